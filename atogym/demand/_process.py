@@ -1,0 +1,85 @@
+"""What a demand process is, and what the built-in ones offer beyond that."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from atogym._checks import Array, array
+from atogym._errors import InputError
+
+
+class DemandProcess(Protocol):
+    """Draws the next period's demand.
+
+    Set ``independent = True`` on a process that reads only the shape of `past`: it earns the tight upper bound.
+    """
+
+    def sample(self, past: Array, rng: np.random.Generator) -> Array:
+        """One draw (N, J) after each of the histories in `past` (N, period, J)."""
+        ...
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class BuiltIn(ABC):
+    """A process that is a function of uniform numbers, so that it can be stratified, and that can be saved."""
+
+    kind: ClassVar[str]
+
+    @property
+    def independent(self) -> bool:
+        """Whether a period's demand is independent of the earlier ones."""
+        return True
+
+    def sample(self, past: Array, rng: np.random.Generator) -> Array:
+        """One draw (N, J) after each of the histories in `past` (N, period, J)."""
+        return self._transform(rng.random((len(past), self._dimension(past.shape[2]))), past, rng)
+
+    @abstractmethod
+    def _dimension(self, products: int) -> int:
+        """How many uniform numbers one draw takes."""
+
+    @abstractmethod
+    def _transform(self, uniform: Array, past: Array, rng: np.random.Generator) -> Array:
+        """Demand (N, J) from uniform numbers (N, dimension)."""
+
+    @abstractmethod
+    def _moments(self, period: int) -> tuple[Array, Array]:
+        """The unconditional mean and standard deviation, each a number or one a product."""
+
+    @abstractmethod
+    def _widths(self) -> dict[str, int]:
+        """For each parameter that is given by product, how many products it describes."""
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _document(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {"kind": self.kind} | {key: np.asarray(v).tolist() for key, v in values.items() if v is not None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_frozen(self, state)
+
+
+def restore_frozen(target: object, state: dict[str, Any]) -> None:
+    """Unpickle an immutable object: copying makes its arrays writeable again."""
+    for value in state.values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    vars(target).update(state)
+
+
+def seasonal_factors(value: Any) -> Array | None:
+    """Checked factors: one a season, or one row a season and one column a product."""
+    if value is None:
+        return None
+    factors = array("demand.seasonality", value)
+    if factors.ndim not in (1, 2) or not factors.size:
+        raise InputError("demand.seasonality must be a list of factors, or one such row a season, by product.")
+    return factors
+
+
+def season(factors: Array | None, period: int) -> Array:
+    return np.ones(()) if factors is None else factors[period % len(factors)]

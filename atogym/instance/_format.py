@@ -1,0 +1,181 @@
+"""The instance file, format 1: between its document and the arguments of `Instance`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from atogym._checks import Array, suggestion, whole
+from atogym._errors import InputError
+from atogym.demand._process import BuiltIn
+
+if TYPE_CHECKING:
+    from atogym.instance._instance import Instance
+
+FORMAT = 1
+
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
+_ByPeriod = Amount | list[Amount]
+
+
+class Strict(BaseModel):
+    """A part of a settings file, in which an unknown key is an error that suggests the nearest known one."""
+
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, content: Any) -> Any:
+        for key in content if isinstance(content, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"the key {key!r} is unknown; {suggestion(key, cls.model_fields)}")
+        return content
+
+
+_Parsed = TypeVar("_Parsed", bound=Strict)
+
+
+def parse(model: type[_Parsed], document: Any) -> _Parsed:
+    """Validate a document, and report all its faults together, each by its place."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        faults: dict[str, str] = {}
+        for fault in error.errors():
+            place, value, message = _place(document, fault), fault["input"], fault["msg"]
+            if fault["type"] == "missing":
+                message = "is missing; add it."
+            elif fault["type"] == "value_error":
+                message = message.removeprefix("Value error, ")
+            elif fault["type"] == "float_type" and isinstance(value, list) and "constrained-float" in fault["loc"]:
+                continue  # A list was meant, and its own fault follows.
+            else:
+                message = f"{message.replace('Input should', 'should')}, not {value!r:.60}."
+            faults.setdefault(place, f"{place}: {message}" if place else message)
+        raise InputError("\n".join(list(faults.values())[:50])) from None
+
+
+def _place(document: Any, fault: Any) -> str:
+    place = ""
+    for key in fault["loc"]:
+        if isinstance(document, list | tuple) and isinstance(key, int) and key < len(document):
+            document = document[key]
+            named = isinstance(document, dict) and "name" in document
+            place += f"[{key}]" + (f" ({document['name']!r})" if named else "")
+        elif isinstance(document, dict) and (key in document or fault["type"] == "missing"):
+            document = document.get(key)
+            place += f".{key}"
+    return place.lstrip(".")
+
+
+class _Component(Strict):
+    name: str
+    cost: _ByPeriod
+    holding_cost: _ByPeriod = 0.0
+    initial_inventory: Amount = 0.0
+    inventory_limit: Amount | None = None
+    salvage_value: Amount = 0.0
+
+
+class _Product(Strict):
+    name: str
+    price: _ByPeriod
+    lost_sale_cost: _ByPeriod = 0.0
+    bom: dict[str, Amount]
+
+
+class _Machine(Strict):
+    name: str
+    capacity: _ByPeriod
+    time: dict[str, Amount]
+
+
+class _File(Strict):
+    format: Any = FORMAT
+    name: str = ""
+    horizon: Any = 1
+    integer: Any = False
+    components: list[_Component] = Field(min_length=1)
+    products: list[_Product] = Field(min_length=1)
+    machines: list[_Machine] = []
+    demand: dict[str, Any]
+    sample_sizes: dict[str, Any] = {}
+
+
+def from_document(document: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Instance`."""
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade atogym.")
+    file = parse(_File, document)
+    horizon = whole("horizon", file.horizon, 1, 10_000)
+    components = [component.name for component in file.components]
+
+    def by_period(items: Sequence[Any], key: str) -> Array:
+        table = np.empty((horizon, len(items)))
+        for column, item in enumerate(items):
+            value = getattr(item, key)
+            if isinstance(value, list) and len(value) != horizon:
+                raise InputError(f"{key} of {item.name!r} has {len(value)} entries; give one, or {horizon} (horizon).")
+            table[:, column] = value
+        return table
+
+    def by_component(items: Sequence[Any], key: str) -> Array:
+        table, columns = np.zeros((len(items), len(components))), {name: i for i, name in enumerate(components)}
+        for row, item in enumerate(items):
+            for name, amount in getattr(item, key).items():
+                if name not in columns and len(columns) == len(components):  # Else `Instance` names the duplicate.
+                    raise InputError(f"{key} of {item.name!r}: {name!r} is no component; {suggestion(name, columns)}")
+                table[row, columns.get(name, 0)] = amount
+        return table
+
+    return {
+        **{key: getattr(file, key) for key in ("name", "integer", "demand", "sample_sizes")},
+        **{key: by_period(file.components, key) for key in ("cost", "holding_cost")},
+        **{key: by_period(file.products, key) for key in ("price", "lost_sale_cost")},
+        **{key: [getattr(item, key) for item in file.components] for key in ("initial_inventory", "salvage_value")},
+        "inventory_limit": [np.inf if c.inventory_limit is None else c.inventory_limit for c in file.components],
+        "horizon": horizon,
+        "components": components,
+        "products": [product.name for product in file.products],
+        "machines": [machine.name for machine in file.machines],
+        "bom": by_component(file.products, "bom").T,
+        "processing_time": by_component(file.machines, "time"),
+        "capacity": by_period(file.machines, "capacity"),
+    }
+
+
+def to_document(instance: "Instance") -> dict[str, Any]:
+    """The file's content, without the keys that have their default."""
+
+    def entries(names: Sequence[str], required: str, **optional: float) -> list[dict[str, Any]]:
+        rows: list[dict[str, Any]] = [{"name": name} for name in names]
+        for key in (required, *optional):
+            for row, values in zip(rows, np.atleast_2d(getattr(instance, key)).T, strict=True):
+                value = values[0].item() if (values == values[0]).all() else values.tolist()
+                if value != optional.get(key):
+                    row[key] = value
+        return rows
+
+    def linked(rows: list[dict[str, Any]], key: str, table: Array) -> list[dict[str, Any]]:
+        return [
+            row | {key: {instance.components[i]: amounts[i].item() for i in np.flatnonzero(amounts)}}
+            for row, amounts in zip(rows, table, strict=True)
+        ]
+
+    if isinstance(instance.demand, BuiltIn):
+        demand = instance.demand._document()
+    else:  # Never saved: this only tells one class of the user's from another in the fingerprint.
+        demand = {"kind": type(instance.demand).__qualname__, "sample": instance.sample_demand(2).tolist()}
+    optional = {"name": instance.name, "integer": instance.integer, "sample_sizes": instance.sample_sizes}
+    return {
+        "format": FORMAT,
+        "horizon": instance.horizon,
+        **{key: value for key, value in optional.items() if value},
+        "components": entries(
+            instance.components, "cost", holding_cost=0, initial_inventory=0, inventory_limit=np.inf, salvage_value=0
+        ),
+        "products": linked(entries(instance.products, "price", lost_sale_cost=0), "bom", instance.bom.T),
+        "machines": linked(entries(instance.machines, "capacity"), "time", instance.processing_time),
+        "demand": demand,
+    }

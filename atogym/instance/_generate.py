@@ -1,0 +1,65 @@
+"""Random plants, built as in sections 4.2 and 7.1 of the thesis."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym._files import PathLike, read_mapping
+from atogym._random import stream
+from atogym.instance._format import parse
+from atogym.instance._instance import Instance
+from atogym.instance._settings import Settings
+from atogym.instance._shapes import families, usage
+
+
+def is_settings(content: Mapping[str, Any]) -> bool:
+    """Whether a file holds the generator's settings rather than a plant."""
+    return "components" not in content and "n_items" in content
+
+
+def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int = 1) -> Instance:
+    """A random plant, from a dict or a JSON or TOML file with the thesis' keys.
+
+    The bill of materials, costs, margins and times each have their own random stream. Two plants of one seed
+    therefore differ only where their settings do.
+    """
+    chosen = parse(Settings, dict(settings) if isinstance(settings, Mapping) else read_mapping(settings))
+    used = usage(chosen, stream(seed, "usage"))
+    least, top = chosen.gozinto_factor
+    bom = used * stream(seed, "quantities").integers(max(least, 1), top, used.shape)
+    cost = stream(seed, "costs").uniform(*chosen.component_cost, len(bom))
+    price = cost @ bom * (1 + _margins(chosen, stream(seed, "margins")))
+    shortest, top = chosen.processing_time_interval
+    time = stream(seed, "times").integers(shortest, max(top, shortest + 1), (chosen.n_machines, len(bom)))
+    demand = chosen.demand_document()
+    if demand.get("kind") == "bimodal":
+        demand.setdefault("families", families(chosen))
+    plant = Instance(
+        bom=bom,
+        cost=cost,
+        price=price,
+        demand=demand,
+        horizon=horizon,
+        holding_cost=chosen.perc_inventory * cost,
+        lost_sale_cost=chosen.perc_lost_sales * price,
+        inventory_limit=np.inf if chosen.inventory_limit is None else chosen.inventory_limit,
+        integer=chosen.integer,
+        sample_sizes={"scenarios": chosen.n_scenarios} if chosen.n_scenarios else None,
+    )
+    need = bom @ plant.mean_demand.mean(axis=0)
+    opening = chosen.initial_inventory * need
+    return plant.replace(
+        processing_time=time,
+        capacity=chosen.tightness * time @ need,
+        initial_inventory=np.floor(opening) if chosen.integer else opening,
+    )
+
+
+def _margins(settings: Settings, rng: np.random.Generator) -> Array:
+    low, medium = settings.perc_low_margin_item, settings.perc_medium_margin_item
+    edges = np.rint(np.cumsum([low, (1 - low) / 2 if medium is None else medium]) * settings.n_items)
+    classes = np.searchsorted(edges, rng.permutation(settings.n_items), side="right")
+    spans = np.array([settings.profit_margin_low, settings.profit_margin_medium, settings.profit_margin_high])
+    return rng.uniform(*spans[classes].T)

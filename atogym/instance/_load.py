@@ -1,0 +1,46 @@
+"""Opening an instance from wherever it is kept."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from atogym._checks import suggestion
+from atogym._errors import InputError
+from atogym._files import PathLike, read_mapping
+from atogym.instance._format import from_document
+from atogym.instance._generate import generate, is_settings
+from atogym.instance._instance import Instance
+
+PRESETS = ("thesis-multistage", "thesis-two-stage", "seasonal", "w-system")
+DEFAULT_PRESET = PRESETS[0]
+
+Source = Instance | PathLike | Mapping[str, Any]
+
+
+def load(source: Source) -> Instance:
+    """Open a preset by name, a JSON or TOML file, a workbook, or a folder of CSV files.
+
+    A dict with a file's content serves too, and an `Instance` is returned as it is. A file of generator settings
+    gives the plant of seed 0.
+    """
+    if isinstance(source, Instance):
+        return source
+    if isinstance(source, Mapping):
+        return _from_content(dict(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"instance is {source!r:.60}; give an Instance, a preset's name, a file or a folder.")
+    # Presets are stored rather than generated, so that no change in NumPy's random streams can move them.
+    path = Path(__file__).parent / "presets" / f"{source}.json" if source in PRESETS else Path(source)
+    if not os.path.exists(path):
+        raise InputError(f"{source} is no file, folder or preset; {suggestion(source, PRESETS)}")
+    content = read_mapping(path)
+    try:
+        instance = _from_content(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return instance if instance.name else instance.replace(name=path.stem)
+
+
+def _from_content(content: dict[str, Any]) -> Instance:
+    return generate(content) if is_settings(content) else Instance(**from_document(content))
