@@ -24,10 +24,15 @@ def load(source: Source) -> Instance:
     A dict with a file's content serves too, and an `Instance` is returned as it is. A file of generator settings
     gives the plant of seed 0.
     """
+    return load_with_notes(source)[0]
+
+
+def load_with_notes(source: Source) -> tuple[Instance, list[str]]:
+    """The instance, and plain sentences on what was understood or left out while reading it."""
     if isinstance(source, Instance):
-        return source
+        return source, []
     if isinstance(source, Mapping):
-        return _from_content(dict(source))
+        return _from_content(dict(source)), []
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"instance is {source!r:.60}; give an Instance, a preset's name, a file or a folder.")
     # Presets are stored rather than generated, so that no change in NumPy's random streams can move them.
@@ -39,7 +44,7 @@ def load(source: Source) -> Instance:
         instance = _from_content(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return instance if instance.name else instance.replace(name=path.stem)
+    return (instance if instance.name else instance.replace(name=path.stem)), []
 
 
 def _from_content(content: dict[str, Any]) -> Instance:
