@@ -1,0 +1,66 @@
+"""Printing to the terminal, where a user's names are text: never markup, emoji codes or control sequences."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Control characters but the line feed, the marks that reverse the direction of text, and halves of surrogate pairs.
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def console() -> Console:
+    """Standard output. Pass users' text through `plain` first."""
+    return Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def errors() -> Console:
+    """Standard error. Pass users' text through `plain` first."""
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def plain(text: object) -> str:
+    """The text without control characters. Line feeds stay, and a tab becomes a space."""
+    return _CONTROLS.sub("", str(text).replace("\t", " "))
+
+
+def print_table(frame: "pd.DataFrame", title: str = "", formats: Mapping[str, str] | None = None) -> None:
+    """Print a table whole, however narrow the terminal, without its index.
+
+    `formats` gives a column its format, as ``",.2f"`` or ``"{:,.2f}"``. A missing value shows as a dash.
+    """
+    import pandas as pd
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    columns, width = [], 0
+    for name, values in frame.items():
+        style = (formats or {}).get(name)
+        header = _cell(name, None)
+        columns.append(["-" if pd.isna(value) is True else _cell(value, style) for value in values])
+        is_number = style is not None or pd.api.types.is_numeric_dtype(values)
+        table.add_column(Text(header), justify="right" if is_number else "left", no_wrap=True)
+        width += max(map(cell_len, [header, *columns[-1]])) + 3
+    for row in zip(*columns, strict=True):
+        table.add_row(*map(Text, row))
+    output = console()
+    output.size = (max(output.width, width), output.height)
+    if title:
+        output.print(plain(title), style="bold")
+    output.print(table)
+    output.print()
+
+
+def _cell(value: Any, style: str | None) -> str:
+    if style is not None and not isinstance(value, str):
+        return style.format(value) if "{" in style else format(value, style)
+    if isinstance(value, float):
+        return f"{value:,.2f}"
+    return plain(value).replace("\n", " ")
