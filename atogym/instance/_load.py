@@ -39,12 +39,21 @@ def load_with_notes(source: Source) -> tuple[Instance, list[str]]:
     path = Path(__file__).parent / "presets" / f"{source}.json" if source in PRESETS else Path(source)
     if not os.path.exists(path):
         raise InputError(f"{source} is no file, folder or preset; {suggestion(source, PRESETS)}")
-    content = read_mapping(path)
+    if path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm"):
+        from atogym.instance._tables import read_tables
+
+        return read_tables(path)
+    if path.suffix.lower() in (".csv", ".tsv"):
+        raise InputError(f"{path} is one table, and a plant takes several; give the folder that holds them.")
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise InputError(f"{path} is in a format that atogym does not read; save it as .xlsx.")
+    notes: list[str] = []
+    content = read_mapping(path, notes)
     try:
         instance = _from_content(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return (instance if instance.name else instance.replace(name=path.stem)), []
+    return (instance if instance.name else instance.replace(name=path.stem)), notes
 
 
 def _from_content(content: dict[str, Any]) -> Instance:

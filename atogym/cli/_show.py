@@ -1,0 +1,53 @@
+"""`atogym show`: what was understood of an instance."""
+
+import dataclasses
+import json
+from typing import Annotated
+
+import typer
+
+_FORMATS = {
+    **dict.fromkeys(("price", "parts cost", "cost"), ",.2f"),
+    **dict.fromkeys(("mean demand", "demand std", "initial inventory", "mean need", "capacity", "load"), ",.1f"),
+    **dict.fromkeys(("margin", "utilization"), ".1%"),
+}
+
+
+def show(
+    instance: Annotated[
+        str, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Print what was understood: sizes, margins, machine loads, the history and warnings."""
+    import pandas as pd
+
+    from atogym.cli._terminal import console, plain, print_table
+    from atogym.instance._describe import describe
+    from atogym.instance._load import load_with_notes
+    from atogym.instance._tables._report import counted
+
+    plant, notes = load_with_notes(instance)
+    found = describe(plant)
+    if as_json:
+        print(json.dumps(dataclasses.asdict(found) | {"notes": notes}))
+        return
+
+    output = console()
+    tables = {"product": found.products, "component": found.components, "machine": found.machines}
+    sizes = ", ".join(counted(len(rows), noun) for noun, rows in tables.items())
+    demand = f"a history of {counted(found.history_periods, 'period')}" if found.history_periods else found.demand
+    seasons = f", with a season of {found.season_length}" * ((found.season_length or 1) > 1)
+    output.print(plain(f"{found.name}: {sizes}"), style="bold")
+    output.print(f"Horizon: {counted(found.horizon, 'period')}{', in whole units' * found.integer}")
+    output.print(f"Demand: {demand}{seasons}\n")
+    for noun, rows in tables.items():
+        if rows:
+            frame = pd.DataFrame(rows).rename(columns=lambda key: key.replace("_", " "))
+            print_table(frame, f"{noun.capitalize()}s, per period at mean demand", _FORMATS)
+    for title, lines, style in (("Notes", notes, "bold"), ("Warnings", found.warnings, "bold yellow")):
+        if lines:
+            output.print(title, style=style)
+            output.print(plain("".join(f"- {line}\n" for line in lines)))
+    if not found.warnings:
+        output.print("No warnings.")

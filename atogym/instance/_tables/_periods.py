@@ -1,0 +1,63 @@
+"""The calendar of a history: which period a day is in, and whether the periods at its ends are whole."""
+
+import dataclasses
+import datetime
+from typing import Any
+
+import numpy as np
+
+from atogym._checks import Array
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+@dataclasses.dataclass(frozen=True)
+class Calendar:
+    """Numbers days, weeks or months. Days are ordinals, of which the first is a Monday."""
+
+    period: str
+    week_start: int = 0
+
+    def number(self, days: Any) -> Array:
+        days = np.asarray(days)
+        if self.period == "month":
+            return (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        return (days - 1 - self.week_start) // 7 if self.period == "week" else days
+
+    def first_day(self, numbers: Any) -> Array:
+        numbers = np.asarray(numbers)
+        if self.period == "month":
+            return numbers.astype("datetime64[M]").astype("datetime64[D]").astype(int) + _EPOCH
+        return numbers * 7 + 1 + self.week_start if self.period == "week" else numbers
+
+    def partial_ends(self, days: Array) -> tuple[bool, bool]:
+        """Whether the first and the last period are cut short, given the sorted distinct days that have a row.
+
+        An export does not say what it covers. The other periods show how late a whole one may open and how early it
+        may close, which allows for weekends and for thin order books.
+        """
+        numbers, starts, counts = np.unique(self.number(days), return_index=True, return_counts=True)
+        if len(numbers) == 1 or counts.max() == 1:  # Each date stands for its whole period.
+            return False, False
+        if len(steps := np.unique(np.diff(days))) == 1:
+            before, after = self.number([days[0] - steps[0], days[-1] + steps[0]])
+            return bool(before == numbers[0]), bool(after == numbers[-1])
+        opens, closes = days[starts], days[starts + counts - 1]
+        since, until = self.first_day(numbers), self.first_day(numbers + 1)
+        # Months differ in length, so an end must be unusual counted from either side.
+        late = _unusual(opens - since) and _unusual(opens - until)
+        early = _unusual((until - closes)[::-1]) and _unusual((since - closes)[::-1])
+        return late, early
+
+
+def _unusual(values: Array) -> bool:
+    """Whether the first value is above nine in ten of the others."""
+    return bool(values[0] > np.quantile(values[1:], 0.9, method="inverted_cdf"))
+
+
+def natural_period(days: Array, is_wide: bool) -> str:
+    """The period that the sorted distinct days suggest. A wide table has one row a period."""
+    steps = np.diff(days)
+    if len(steps) and steps.min() >= 26 and np.diff(Calendar("month").number(days)).min() == 1:
+        return "month"
+    return "day" if is_wide and len(steps) and np.median(steps) < 4 else "week"

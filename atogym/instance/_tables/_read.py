@@ -1,0 +1,84 @@
+"""From a folder or a workbook to an instance."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from atogym._errors import InputError
+from atogym.demand._listed import History
+from atogym.instance._instance import Instance
+from atogym.instance._tables._folder import find_files, open_files
+from atogym.instance._tables._history import read_history
+from atogym.instance._tables._layout import LAYOUTS, text
+from atogym.instance._tables._names import defined_names
+from atogym.instance._tables._options import Options, read_options
+from atogym.instance._tables._plant import read_plant
+from atogym.instance._tables._report import Report
+from atogym.instance._tables._table import Sheet, Table, read_table
+from atogym.instance._tables._workbook import open_workbook
+
+_DEFAULT_HORIZON = 4  # With one period, whatever is left over would be worth nothing.
+
+
+def read_tables(path: Path) -> tuple[Instance, list[str]]:
+    """The instance and the notes on it. Every fault that can be found is in the one `InputError`."""
+    report = Report()
+    sheets, options = _open(path, report)
+    tables: dict[str, Table] = {}
+    for name in ("bom", "routing"):
+        tables |= _table(sheets, name, report)
+    linked = {text(cell) for table in tables.values() for column in table.columns.values() for cell in column.values}
+    for name in ("components", "products", "machines"):
+        tables |= _table(sheets, name, report, names=linked)
+    products = defined_names(tables["products"], "product") if "products" in tables else None
+    plant = read_plant(tables, products, options.decimal)
+    history = None
+    if products and (demand := _table(sheets, "demand", report, products=list(products.positions))):
+        history = read_history(demand["demand"], products, options)
+    report.raise_faults()
+
+    if not options.horizon:
+        report.notes.append(f"No `horizon` is set, so plans look {_DEFAULT_HORIZON} periods ahead.")
+    try:
+        return Instance(
+            **plant,
+            demand=History(history, options.season_length),
+            horizon=options.horizon or _DEFAULT_HORIZON,
+            integer=options.integer,
+            name=options.name or (path.resolve().name if path.is_dir() else path.stem),
+        ), report.notes
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix('demand.')}") from None
+
+
+def _open(path: Path, report: Report) -> tuple[dict[str, Sheet], Options]:
+    """The settings come first, as they say how to decode the other files."""
+    files = find_files(path, report) if path.is_dir() else {}
+    if files:
+        sheets = open_files({"settings": files.pop("settings")} if "settings" in files else {}, "", report)
+    else:
+        sheets = open_workbook(path, report)
+    settings = _table(sheets, "settings", report)
+    options = read_options(settings["settings"]) if settings else Options()
+    try:
+        sheets |= open_files(files, options.encoding, report)
+    except InputError as error:
+        report.faults.append(str(error))
+    return sheets, options
+
+
+def _table(
+    sheets: dict[str, Sheet], name: str, report: Report, names: set[str] | None = None, products: Sequence[str] = ()
+) -> dict[str, Table]:
+    """The table under its name, or nothing if it is absent or cannot be read."""
+    if name not in sheets:
+        return {}
+    try:
+        table = read_table(sheets[name], LAYOUTS[name], report, products)
+    except InputError as error:
+        report.faults.append(str(error))
+        return {}
+    table.drop_total(names or set())
+    if LAYOUTS[name].needed and not len(table.rows):
+        report.faults.append(f"{table.place} has no rows below its header; fill it in.")
+        return {}
+    return {name: table}

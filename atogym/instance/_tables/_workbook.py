@@ -1,0 +1,142 @@
+"""The sheets of an .xlsx workbook.
+
+Calamine reads the cells, but from a checked copy of the archive. It would allocate a sheet's whole rectangle however
+few cells are in it, and it reads an error or a formula without a result as an empty cell.
+"""
+
+import functools
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from atogym._errors import InputError
+from atogym.instance._tables._layout import pick_tables
+from atogym.instance._tables._report import Report
+from atogym.instance._tables._table import UNCALCULATED, Rows, Sheet
+
+_MOST_BYTES = 512 * 2**20
+_MOST_CELLS = 30_000_000
+_BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_SHARED = ("_rels/.rels", _BOOK, _LINKS, "xl/styles.xml", "xl/sharedstrings.xml")
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\b(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]+)(\d+))?[^<>]*+(?<!/)>""")
+_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\sr\s*=\s*["'](\d+))?""")
+_FORMULA_CELL = re.compile(
+    rb"<(?P<ns>(?:\w+:)?)c\b(?P<attributes>[^<>]*+)>\s*<(?P=ns)f\b[^<>]*+>(?:[^<]*+</(?P=ns)f>)?\s*"
+    rb"(?:<(?P=ns)v\s*/>|<(?P=ns)v>(?P<value>0?)</(?P=ns)v>)?\s*</(?P=ns)c>"
+)
+
+
+def open_workbook(path: Path, report: Report) -> dict[str, Sheet]:
+    """Each table's sheet."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            titles, copy = _checked_copy(path, archive, report)
+        with CalamineWorkbook.from_filelike(copy) as book:
+            cells = {name: book.get_sheet_by_name(title) for name, title in titles.items()}
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror or error}); check the path.") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        CalamineError,
+        SyntaxError,
+        LookupError,
+        ValueError,
+        EOFError,
+        RuntimeError,
+    ):
+        raise InputError(
+            f"{path} is damaged, has a password, or is no .xlsx workbook; open it and save it again as .xlsx."
+        ) from None
+    return {name: Sheet(_place(path, titles[name]), {"": functools.partial(_rows, cells[name])}) for name in titles}
+
+
+def _place(path: Path, title: str) -> str:
+    return f"{path}, sheet {title!r}"
+
+
+def _rows(sheet: CalamineSheet) -> Rows:
+    if sheet.start is not None:
+        margin = [""] * sheet.start[1]  # Calamine leaves out empty columns on the left, which would shift the letters.
+        for row in sheet.iter_rows():
+            yield [*margin, *row]
+
+
+def _checked_copy(path: Path, archive: zipfile.ZipFile, report: Report) -> tuple[dict[str, str], io.BytesIO]:
+    """Each table's sheet name, and an archive of only the parts that they need."""
+    if sum(part.file_size for part in archive.infolist()) > _MOST_BYTES:
+        raise InputError(f"{path} unpacks to over the limit of {_MOST_BYTES >> 20} MB; save its tables as CSV files.")
+    parts = {part.filename.replace("\\", "/").lower(): part for part in archive.infolist()}
+
+    def unpack(name: str) -> bytes:
+        if parts[name].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile
+        with archive.open(parts[name]) as part:
+            return part.read(parts[name].file_size + 1)  # A part may hold more than it declares.
+
+    book = unpack(_BOOK)
+    targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(unpack(_LINKS))}
+    homes = {
+        sheet.attrib["name"]: posixpath.normpath(posixpath.join("/xl", targets[value])).lstrip("/").lower()
+        for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet")
+        for attribute, value in sheet.attrib.items()
+        if attribute.endswith("}id")
+    }
+    titles = pick_tables(str(path), "sheet", {title: title for title in homes}, report)
+    # Programs that cannot calculate store 0 for every formula, and ask for a calculation on opening.
+    zero_is_unknown = re.search(rb"""fullCalcOnLoad=["'](1|true)""", book) is not None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as checked:
+        for name in parts.keys() & _SHARED:
+            checked.writestr(parts[name].filename, re.sub(rb"\suniqueCount=.\d+.", b"", unpack(name), count=1))
+        for title in titles.values():
+            xml = unpack(homes[title])
+            _check_extent(_place(path, title), xml)
+            checked.writestr(parts[homes[title]].filename, _with_faults_as_text(xml, zero_is_unknown))
+    copy.seek(0)
+    return titles, copy
+
+
+def _check_extent(place: str, xml: bytes) -> None:
+    height, start = 0, 0
+    columns: set[bytes] = set()
+    while start < len(xml):
+        end = xml.find(b"<", start + 2**20) % (len(xml) + 1)
+        if cells := _FILLED_CELL.findall(xml, start, end):
+            letters, numbers = zip(*cells, strict=True)
+            columns.update(letters)
+            height = max([height, *map(int, set(numbers) - {b""})])
+        start = end
+    last = max(columns, key=lambda name: (len(name), name.upper()), default=b"").upper()
+    width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(last[::-1][:9]))
+    if b"" in columns:  # A cell without an address follows the one before it.
+        pieces = _ROW.split(xml)
+        height = max([height, *(int(number) for number in pieces[1::2] if number)]) + pieces[1::2].count(None)
+        width += max(len(re.findall(rb"<(?:\w+:)?c\b", row)) for row in pieces[::2])
+    if height * width > _MOST_CELLS:
+        raise InputError(
+            f"{place} spans {height:,} rows by {width:,} columns, over the limit of {_MOST_CELLS:,} cells; delete "
+            "any stray cells far from the table, or save the tables as CSV files."
+        )
+
+
+def _with_faults_as_text(xml: bytes, zero_is_unknown: bool) -> bytes:
+    def marked(cell: re.Match[bytes]) -> bytes:
+        is_empty_text = cell["value"] is None or cell["value"] == b""
+        if (is_empty_text and b't="str"' in cell["attributes"]) or (cell["value"] and not zero_is_unknown):
+            return cell[0]
+        ns, attributes = cell["ns"], re.sub(rb"""\st=["']\w*["']""", b"", cell["attributes"])
+        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (ns, attributes, ns, UNCALCULATED.encode(), ns, ns)
+
+    if b"f>" in xml:
+        xml = _FORMULA_CELL.sub(marked, xml)
+    return xml.replace(b' t="e"', b' t="str"').replace(b" t='e'", b' t="str"')
