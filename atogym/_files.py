@@ -27,6 +27,7 @@ _MARKS = {
 _CODE_PAGES = (*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gbk")
 # Accented letters come one or two at a time in a word that has plain ones too; signs stand outside words.
 _WESTERN_WORD = re.compile(r"(?=.*[A-Za-z])(?:[A-Za-z]|[À-ÿŒœŠšŽžµºª]{1,2}(?![À-ÿ]))+|[À-ÿµºª²³¼½¾]|[a-z]{1,2}[²³]")
+_SELDOM_WESTERN = re.compile("[ðþýÐÞÝ]|ì[a-z]|øí")  # But this is how Turkish and Czech look in cp1252.
 _WESTERN_SIGNS = set("€£¥¢°§©®™±·«»¿¡\xa0\xb4\xd7\u2013\u2014\u2018\u2019\u201c\u201d\u201e\u2026")
 
 
@@ -113,10 +114,10 @@ def _code_page(files: str, fields: list[bytes], related: str, mend: str) -> str:
     if fields and "cp1252" in readings and _is_western(readings["cp1252"]):
         return "cp1252"
     matches = list(from_bytes(sample, cp_isolation=list(readings), preemptive_behaviour=False)) if readings else []
-    if fields and matches:
+    if len(fields) > 2 and matches:  # A name or two look like some language by chance.
         best, *others = matches
         if all(other.chaos > best.chaos + 0.1 or other.coherence < best.coherence - 0.15 for other in others):
-            return next(page for page, text in readings.items() if text == str(best))
+            return best.encoding
     likely = [str(match) for match in matches]
     pages = sorted(readings, key=lambda page: [*likely, readings[page]].index(readings[page]))[:3]
     choices = " or ".join(f"{readings[page].partition(chr(10))[0]!r:.40} ({page})" for page in pages)
@@ -125,7 +126,8 @@ def _code_page(files: str, fields: list[bytes], related: str, mend: str) -> str:
 
 def _is_western(text: str) -> bool:
     words = re.findall(r"[^\0-@\[-`{-\x7f]+", "".join(" " if sign in _WESTERN_SIGNS else sign for sign in text))
-    return all(word.isascii() or (len(word) < 100 and _WESTERN_WORD.fullmatch(word)) for word in words)
+    is_shaped = all(word.isascii() or (len(word) < 100 and _WESTERN_WORD.fullmatch(word)) for word in words)
+    return is_shaped and not _SELDOM_WESTERN.search(text)
 
 
 def read_mapping(path: PathLike, notes: list[str] | None = None) -> dict[str, Any]:

@@ -102,6 +102,8 @@ def _readings(cell: Any) -> dict[str, int]:
     digits, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
     if len(parts) not in (2, 3) or len(words) > 1:
         return {}
+    if words and len(digits) == 1 and not re.fullmatch(r".*\d{4}.*|\D+[-']\d\d", spelled):
+        return {}  # Mar-24 is Excel's month, but 14-Mar and March 14 are days without a year.
     if words:
         return _with_month_name(words[0], digits)
     if len(digits) == 2:  # A month of a year.

@@ -78,6 +78,8 @@ def _product_columns(table: Table, products: Names) -> dict[str, Column]:
             table.report.faults.append(
                 f"{table.place}, column {column.label}: {header!r} is no product; {suggestion(header, absent)}"
             )
+    if absent:
+        table.report.notes.append(f"{table.place} has no column for {listed(absent)}, so that demand is zero.")
     if unknown:
         table.report.notes.append(f"{table.place}: ignored {counted(len(unknown), 'column')}, {listed(unknown)}.")
     return columns

@@ -63,9 +63,14 @@ def text(cell: Any) -> str:
     return clean[2:-1] if clean.startswith('="') and clean.endswith('"') else clean  # How exports protect 007.
 
 
+def folded(name: str) -> str:
+    """A name without its letter case, or the width that East Asian keyboards give to letters."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def key(cell: Any) -> str:
     """A header or a setting without its letter case, spacing and punctuation."""
-    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text(cell)).casefold()))
+    return "_".join(re.findall(r"[^\W_]+", folded(text(cell))))
 
 
 def misspelling(word: str, known: Iterable[str]) -> str | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from atogym._checks import suggestion
 from atogym._errors import InputError
+from atogym.instance._tables._layout import folded
 from atogym.instance._tables._table import Table, name_in
 
 
@@ -15,11 +16,11 @@ class Names:
     def __init__(self, noun: str, names: Iterable[str]) -> None:
         self._noun = noun
         self.positions = {name: position for position, name in enumerate(dict.fromkeys(filter(None, names)))}
-        uses = Counter(name.casefold() for name in self.positions)
-        self._folded = {name.casefold(): name for name in self.positions if uses[name.casefold()] == 1}
+        uses = Counter(folded(name) for name in self.positions)
+        self._folded = {folded(name): name for name in self.positions if uses[folded(name)] == 1}
 
     def get(self, name: str) -> str | None:
-        return name if name in self.positions else self._folded.get(name.casefold())
+        return name if name in self.positions else self._folded.get(folded(name))
 
     def find(self, cell: Any) -> str:
         """The name that a cell refers to."""

@@ -79,14 +79,12 @@ class Numbers:
         return value + 0.0
 
     def _decide(self, cell: Any, found: dict[str, float]) -> float:
-        if self._setting:
-            if self._setting not in found:
-                raise InputError(f"{cell!r} is no number with a decimal {self._setting}; mend it, or `decimal`.")
-            return found[self._setting]
         if len(set(found.values())) == 1:
             return next(iter(found.values()))
-        if len(self._shown) == 1:
+        if len(self._shown) == 1:  # Before the setting, as one folder may hold files from several systems.
             return found[next(iter(self._shown))]
+        if self._setting:
+            return found[self._setting]
         if self._table.separator == "," and not self._shown and "," not in cell:
             return found["point"]  # Where the comma is the decimal mark, spreadsheets separate with semicolons.
         raise InputError(

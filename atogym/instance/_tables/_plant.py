@@ -36,6 +36,11 @@ def read_plant(tables: Mapping[str, Table], products: Names | None, decimal: str
         names = list(products.positions)
         arguments |= {"components": parts, "products": names, "bom": _matrix(recipes, names, parts).T}
     if components and machines and "routing" in tables:
+        if machines.positions and not len(tables["routing"].rows):
+            routing = tables["routing"]
+            routing.report.faults.append(
+                f"{routing.place} has no rows; give the machines' times, or remove both tables."
+            )
         times = _routing(tables["routing"], machines, components, assemblies, decimal)
         names = list(machines.positions)
         arguments |= {"machines": names, "processing_time": _matrix(times, names, parts)}

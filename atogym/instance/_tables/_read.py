@@ -22,7 +22,8 @@ _DEFAULT_HORIZON = 4  # With one period, whatever is left over would be worth no
 def read_tables(path: Path) -> tuple[Instance, list[str]]:
     """The instance and the notes on it. Every fault that can be found is in the one `InputError`."""
     report = Report()
-    sheets, options = _open(path, report)
+    sheets = _open_folder(path, report) if path.is_dir() else open_workbook(path, report)
+    options = _options(sheets, report)
     tables: dict[str, Table] = {}
     for name in ("bom", "routing"):
         tables |= _table(sheets, name, report)
@@ -50,20 +51,21 @@ def read_tables(path: Path) -> tuple[Instance, list[str]]:
         raise InputError(f"{path}: {str(error).removeprefix('demand.')}") from None
 
 
-def _open(path: Path, report: Report) -> tuple[dict[str, Sheet], Options]:
-    """The settings come first, as they say how to decode the other files."""
-    files = find_files(path, report) if path.is_dir() else {}
-    if files:
-        sheets = open_files({"settings": files.pop("settings")} if "settings" in files else {}, "", report)
-    else:
-        sheets = open_workbook(path, report)
-    settings = _table(sheets, "settings", report)
-    options = read_options(settings["settings"]) if settings else Options()
+def _open_folder(path: Path, report: Report) -> dict[str, Sheet]:
+    files = find_files(path, report)
+    # The settings say how to decode every file, their own too. Their keys are ASCII, so Latin-1 will do to look.
+    unheard = Report()
+    settings = {"settings": files["settings"]} if "settings" in files else {}
     try:
-        sheets |= open_files(files, options.encoding, report)
+        return open_files(files, _options(open_files(settings, "latin-1", unheard), unheard).encoding, report)
     except InputError as error:
         report.faults.append(str(error))
-    return sheets, options
+        return {}
+
+
+def _options(sheets: dict[str, Sheet], report: Report) -> Options:
+    found = _table(sheets, "settings", report)
+    return read_options(found["settings"]) if found else Options()
 
 
 def _table(

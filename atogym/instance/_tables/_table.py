@@ -11,7 +11,7 @@ import numpy as np
 
 from atogym._checks import Array, suggestion
 from atogym._errors import InputError
-from atogym.instance._tables._layout import Layout, key, misspelling, text
+from atogym.instance._tables._layout import Layout, folded, key, misspelling, text
 from atogym.instance._tables._report import Report, counted, listed
 
 Rows = Iterator[list[Any]]
@@ -114,7 +114,7 @@ def _sheet_error(cell: Any) -> str | None:
 
 def read_table(sheet: Sheet, layout: Layout, report: Report, products: Sequence[str] = ()) -> Table:
     """The table in a sheet. With `products`, a header of a date and their names serves too."""
-    separator, above, header, found = _find_header(sheet, layout, {name.casefold() for name in products})
+    separator, above, header, found = _find_header(sheet, layout, {folded(name) for name in products})
     named = {position: name for position, name in enumerate(header) if name}
     extra = {position: name for position, name in named.items() if position not in found.values()}
     is_wide = not found.keys() >= layout.required.keys()
@@ -184,7 +184,7 @@ def _find_header(sheet: Sheet, layout: Layout, products: set[str]) -> tuple[str,
                 }
                 if found.keys() >= layout.required.keys():
                     return separator, above, header, found
-                if "date" in found and any(name.casefold() in products for name in header):
+                if "date" in found and any(folded(name) in products for name in header):
                     return separator, above, header, {"date": found["date"]}
                 if (len(found), any(header)) > (len(nearest[2]), any(nearest[1])):
                     nearest = above, header, found
