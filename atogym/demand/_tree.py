@@ -28,6 +28,16 @@ def fan(paths: Array, probability: Array, *, foresight: bool = False) -> Tree:
     ]
 
 
+def merged(paths: Array, probability: Array) -> Tree:
+    """The tree in which paths share their nodes for as long as their demands agree."""
+    tree, above = [], np.zeros(len(paths), int)
+    for period in range(paths.shape[1]):
+        _, first, node = np.unique(np.column_stack([above, paths[:, period]]), True, True, axis=0)
+        tree.append(Level(paths[first, period], above[first], np.bincount(node.ravel(), probability)))
+        above = node.ravel()
+    return tree
+
+
 def lineage(tree: Tree) -> list[Array]:
     """For each level, the node that each leaf descends from."""
     nodes = [np.arange(len(tree[-1].demand))]

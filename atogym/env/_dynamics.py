@@ -1,0 +1,77 @@
+"""One period of many episodes at once. Every environment and the benchmark runner step through here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.instance import Instance
+from atogym.solvers._assembly import assemble, by_rows
+
+_ROUNDING = 1e-6  # A repair this small, relative to the capacity or the order, is made but not reported.
+
+
+class Period(NamedTuple):
+    """What happened, one row an episode. All but the first two fields are the keys of `info`."""
+
+    reward: Array
+    inventory: Array
+    production: Array
+    demand: Array
+    sales: Array
+    discarded: Array
+    revenue: Array
+    production_cost: Array
+    holding_cost: Array
+    lost_sale_cost: Array
+    salvage: Array
+    repaired: Array
+
+    def info(self) -> dict[str, Array]:
+        return dict(zip(self._fields[2:], self[2:], strict=True))
+
+
+def repair(instance: Instance, period: int, order: Array) -> tuple[Array, Array]:
+    """Feasible production (N, I), and whether each order had to change."""
+    production = np.maximum(order, 0.0)
+    changed = order.min(axis=1) < -_ROUNDING * (1 + production.max(axis=1))
+    if instance.machines:
+        load, capacity = by_rows(production, instance.processing_time.T), instance.capacity[period]
+        over = load > capacity
+        if over.any():
+            share = np.divide(capacity, load, out=np.ones_like(load), where=over)
+            kept = np.ones_like(production)
+            for machine, uses in enumerate(instance.processing_time > 0):
+                np.minimum(kept, share[:, machine, None], out=kept, where=uses)
+            production *= kept
+            changed |= (load > capacity * (1 + _ROUNDING) + _ROUNDING).any(axis=1)
+    return np.floor(production + 1e-9) if instance.integer else production, changed
+
+
+def play(instance: Instance, period: int, inventory: Array, action: Array, demand: Array) -> Period:
+    """Produce, assemble and carry over. An action of 2 I columns ends in reserve prices."""
+    components, is_last = len(instance.components), period == instance.horizon - 1
+    production, repaired = repair(instance, period, action[:, :components])
+    reserve = action[:, components:]
+    if reserve.size:
+        repaired |= reserve.min(axis=1) < 0
+    if is_last or not reserve.size:
+        reserve = instance.salvage_value[None] * is_last
+    value = instance.price[period] + instance.lost_sale_cost[period] - by_rows(np.maximum(reserve, 0), instance.bom)
+    stock = inventory + production
+    sales, _ = assemble(instance.bom, np.broadcast_to(value, demand.shape), stock, demand, instance.integer)
+    left = np.maximum(stock - by_rows(sales, instance.bom.T), 0.0)
+    carried = np.minimum(left, instance.inventory_limit)
+
+    def total(amounts: Array, rates: Array) -> Array:
+        return np.einsum("ni,i->n", amounts, rates)
+
+    revenue = total(sales, instance.price[period])
+    made = total(production, instance.cost[period])
+    held = total(inventory, instance.holding_cost[period])
+    lost = total(demand - sales, instance.lost_sale_cost[period])
+    salvage = total(carried, instance.salvage_value * is_last)
+    reward = revenue - made - held - lost + salvage
+    return Period(
+        reward, carried, production, demand.copy(), sales, left - carried, revenue, made, held, lost, salvage, repaired
+    )

@@ -1,0 +1,1 @@
+fit_base_stock=None

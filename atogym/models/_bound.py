@@ -1,0 +1,111 @@
+"""An upper bound on the expected profit of every policy that does not see the future."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from atogym._checks import choice, number, whole
+from atogym._random import stream
+from atogym.demand import History
+from atogym.instance import Instance
+from atogym.instance._load import Source, load
+from atogym.models._bound_model import solve_bound
+from atogym.models._foresight import foresee
+from atogym.models._options import Options
+from atogym.models._samples import check_size, is_listed_in_full, paths_for
+from atogym.solvers._session import SOLVERS
+
+EXPECTED_INVENTORY, PERFECT_INFORMATION = "expected-inventory", "perfect-information"
+
+_FIRST_SIZE = 256
+_LEAST_SAMPLES, _MOST_SAMPLES = 4, 16
+_MOST_ROWS = 1_500_000  # A sample stops growing at about this many rows, to keep the default quick.
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`value` with its standard error, which is zero where it is exact.
+
+    `kind` is "expected-inventory" for the tight bound, or "perfect-information". `note` says what it rests on.
+    """
+
+    value: float
+    stderr: float
+    kind: str
+    solver: str = ""
+    note: str = ""
+
+
+def upper_bound(
+    instance: Source, seed: int = 0, *, solver: str = "auto", scenarios: int | None = None, precision: float = 1e-3
+) -> Bound:
+    """Bound the expected profit of every policy, rationing or not.
+
+    Sampling biases the value upward, so it stays a bound. Samples grow until the standard error is under `precision`
+    of the value, unless `scenarios` fixes their size. Where periods are dependent, or where perfect information is
+    lower, that is reported instead.
+    """
+    plant, options = load(instance), Options("perfect-information", choice("solver", solver, SOLVERS), whole("seed", seed, 0))
+    size = None if scenarios is None else whole("scenarios", scenarios)
+    estimate = partial(_estimate, plant, size=size, precision=number("precision", precision, 1e-6, 1))
+    foresight = partial(_by_foresight, plant, options)
+    is_exact = size is None and is_listed_in_full(plant, plant.horizon)
+
+    def informed(note: str) -> Bound:
+        value, stderr, used = estimate(foresight, exact=is_exact)
+        return Bound(value, stderr, PERFECT_INFORMATION, used, note)
+
+    if not plant._sampler.independent and plant.horizon > 1:
+        return informed("Demand is not independent from period to period, so the tight bound does not hold.")
+    is_listed = size is None and plant._sampler.outcomes(0) is not None
+    value, stderr, used = estimate(partial(_by_expected_inventory, plant, options), exact=is_listed)
+    note = "It bounds the model fitted to the history, not real demand." * isinstance(plant.demand, History)
+    # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
+    if plant.horizon > 1 and foresight(None if is_exact else 50, 0)[0] < value + 0.02 * abs(value):
+        other = informed(f"Perfect information is the lower bound of the two on this plant. {note}".strip())
+        if other.value < value - 1e-7 * abs(value):
+            return other
+    return Bound(value, stderr, EXPECTED_INVENTORY, used, note)
+
+
+_Sampled = Callable[[int | None, int], tuple[float, str]]  # From a size and an index, to a value and its solver.
+
+
+def _estimate(plant: Instance, sampled: _Sampled, exact: bool, size: int | None, precision: float) -> tuple[float, float, str]:
+    if exact:
+        value, solver = sampled(None, 0)
+        return value, 0.0, solver
+    count, values = size or _FIRST_SIZE, list[float]()
+    rows = plant.horizon * (len(plant.components) + 2 * len(plant.products))
+    while True:
+        value, solver = sampled(count, len(values))
+        values.append(value)
+        if len(values) < _LEAST_SAMPLES:
+            continue
+        mean, stderr = float(np.mean(values)), float(np.std(values, ddof=1) / np.sqrt(len(values)))
+        if stderr <= precision * abs(mean) + 1e-9 or len(values) == _MOST_SAMPLES:
+            return mean, stderr, solver
+        needs_many = stderr * np.sqrt(len(values) / (_MOST_SAMPLES / 2)) > precision * abs(mean)
+        if needs_many and size is None and 4 * count * rows <= _MOST_ROWS:
+            count, values = 4 * count, []
+
+
+def _by_expected_inventory(plant: Instance, options: Options, size: int | None, index: int) -> tuple[float, str]:
+    sampler = plant._sampler
+    if size is None:
+        outcomes = [listed for period in range(plant.horizon) if (listed := sampler.outcomes(period))]
+    else:
+        check_size(plant, f"A bound on {size:,} scenarios", size * plant.horizon, "ask for fewer")
+        paths = sampler.paths(sampler.start, plant.horizon, size, stream(options.seed, "bound", size, index), "sobol")
+        outcomes = [(demand, np.full(size, 1 / size)) for demand in paths.swapaxes(0, 1)]
+    solution = solve_bound(plant, outcomes, options)
+    return solution.answer.objective, solution.solver
+
+
+def _by_foresight(plant: Instance, options: Options, size: int | None, index: int) -> tuple[float, str]:
+    rng, sized = stream(options.seed, "foresight", size or 0, index), Options(options.model, scenarios=size)
+    paths, probability = paths_for(plant, sized, plant._sampler.start, plant.horizon, rng)
+    foresight = foresee(plant, paths, options, relaxed=True)
+    return float(probability @ foresight.profit), foresight.record.solver

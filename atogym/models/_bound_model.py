@@ -1,0 +1,56 @@
+"""The LP behind the upper bound and the base-stock policy. docs/bound.md has the proof."""
+
+from functools import partial
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.instance import Instance
+from atogym.models._options import Options
+from atogym.models._window import CERTAIN, Window, gift, pick, whole_horizon
+from atogym.solvers._program import Program
+from atogym.solvers._session import Model, Session, Solution
+
+Outcomes = list[tuple[Array, Array]]  # For each period: demands (S, J) and their probabilities.
+
+
+def solve_bound(instance: Instance, outcomes: Outcomes, options: Options) -> Solution:
+    model = Model(partial(_state_bound, window=whole_horizon(instance), outcomes=outcomes))
+    return Session(model, options.solver, options.limits(instance)).solve()
+
+
+def _state_bound(program: Program, window: Window, outcomes: Outcomes) -> None:
+    """Each period's assembly is exact, and the periods are linked only through expected inventory.
+
+    An inventory limit caps what each scenario keeps, which is tighter than capping the expectation.
+    """
+    plant, limited = window.instance, np.isfinite(window.instance.inventory_limit)
+    most_demand = np.sum([demand.max(axis=0) for demand, _ in outcomes], axis=0)
+    inventory = program.parameter("inventory", window.inventory)
+    for step, (demand, probability) in enumerate(outcomes):
+        is_last = step == plant.horizon - 1
+        stock = program.variables(f"stock {step}", CERTAIN, window.stock_size, -np.inf)
+        production = stock - inventory
+        program.constrain(f"production {step}", -production, 0, CERTAIN)
+        window.limit_production(program, step, production, CERTAIN, most_demand)
+        program.earn(inventory, -plant.holding_cost[step], CERTAIN)
+        program.earn(production, -plant.cost[step], CERTAIN)
+        if not is_last:
+            mean_sales = program.variables(f"mean sales {step}", CERTAIN, window.sales_size, -np.inf)
+            mean_kept = program.variables(f"mean kept {step}", CERTAIN, window.stock_size[limited], -np.inf)
+
+        sales = program.variables(f"sales {step}", probability, window.sales_size, 0, demand)
+        program.earn(sales, plant.price[step] + plant.lost_sale_cost[step], probability)
+        program.offset -= probability @ demand @ plant.lost_sale_cost[step]
+        left = stock.repeated(len(demand)) - sales @ plant.bom.T
+        if is_last:
+            program.earn(window.final_value(program, left, probability), 1.0, probability)
+            return
+        _, kept = window.keep(program, f"kept {step}", left, probability, plant.inventory_limit[:, None], apart=True)
+        inventory = (stock - mean_sales @ plant.bom.T) * ~limited
+        equate = partial(program.constrain, bound=0, probability=CERTAIN, equal=True, after=f"sales {step}")
+        equate(f"mean sales {step}", sales.mean(probability) - mean_sales)
+        if kept is not None:
+            equate(f"mean kept {step}", kept.mean(probability) - mean_kept)
+            inventory = inventory + mean_kept @ pick(limited).T
+        inventory = gift(program, step, inventory)

@@ -1,0 +1,52 @@
+"""Perfect information: the best that could be done on each demand path, knowing it in advance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.demand._tree import fan
+from atogym.instance import Instance
+from atogym.models._build import build_on, clean_production
+from atogym.models._options import Options
+from atogym.models._window import whole_horizon
+from atogym.solvers._session import Record
+
+_TOGETHER = 50  # Paths in one program.
+
+
+@dataclass(frozen=True)
+class Foresight:
+    """By path, and then by period: the decisions, and the inventory that opens each period."""
+
+    production: Array
+    sales: Array
+    inventory: Array
+    salvage: Array
+    profit: Array
+    record: Record
+
+
+def foresee(instance: Instance, paths: Array, options: Options, *, relaxed: bool = False) -> Foresight:
+    """`relaxed` drops whole units, which is all that a bound needs."""
+    window = whole_horizon(instance, integer=instance.integer and not relaxed)
+    together = 1 if window.integer else _TOGETHER
+    if options.solver == "gurobi":
+        together = 1  # Each path is a model of its own; only the other solvers gain from taking many at once.
+    record, parts = Record(), list[list[Array]]()
+    for first in range(0, len(paths), together):
+        chunk = paths[first : first + together]
+        problem = build_on(window, options, fan(chunk, np.full(len(chunk), 1 / len(chunk)), foresight=True))
+        solution = problem.solve(window.inventory)
+        by_period = [
+            np.stack([solution[f"{name} {step}"] for step in range(instance.horizon)], axis=1)
+            for name in ("production", "sales", "inventory")
+        ]
+        parts.append([*by_period, solution["final value"][:, 0]])
+        record.add(solution)
+    production, sales, inventory, salvage = (np.concatenate(part) for part in zip(*parts, strict=True))
+    production = clean_production(window, production)
+    earned = sales * instance.price - (paths - sales) * instance.lost_sale_cost
+    spent = production * instance.cost + inventory * instance.holding_cost
+    profit = earned.sum(axis=(1, 2)) - spent.sum(axis=(1, 2)) + salvage
+    return Foresight(production, sales, inventory, salvage, profit, record)

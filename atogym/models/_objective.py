@@ -1,0 +1,66 @@
+"""What a model maximises: expected profit, the worst profit, or the mean of the worst profits."""
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.models._options import Options
+from atogym.models._window import CERTAIN, Window
+from atogym.solvers._expression import Expression
+from atogym.solvers._program import Program
+
+
+class Expected:
+    """Expected profit."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def earn(self, amounts: Expression, rates: Array, probability: Array) -> None:
+        self._program.earn(amounts, rates, probability)
+
+    def pay(self, cost: Array, probability: Array) -> None:
+        """A cost in each node that no decision changes."""
+        self._program.offset -= float(probability @ cost)
+
+    def close(self) -> None:
+        """Called once the model has stated all its profit."""
+
+
+class RiskAverse(Expected):
+    """The robust and CVaR objectives of one period. CVaR is in the form of Rockafellar and Uryasev (2000)."""
+
+    def __init__(self, program: Program, window: Window, options: Options) -> None:
+        super().__init__(program)
+        self._options, self._terms = options, list[Expression]()
+        self._size = np.array([window.at(window.instance.price, 0) @ window.sales_size or 1.0])
+        self._level = program.variables("profit level", CERTAIN, self._size, -np.inf)
+        floor = options.min_cvar if options.min_profit is None else options.min_profit
+        self._floored = None if floor is None else program.variables("floored", CERTAIN, self._size, floor)
+
+    def earn(self, amounts: Expression, rates: Array, probability: Array) -> None:
+        self._terms.append(amounts @ rates[:, None])
+
+    def pay(self, cost: Array, probability: Array) -> None:
+        self._cost, self._probability = cost, probability
+
+    def close(self) -> None:
+        program, options, probability = self._program, self._options, self._probability
+        takings, one = sum(self._terms[1:], self._terms[0]), np.ones(1)
+        if options.model != "cvar":
+            program.constrain("worst profit", self._level - takings, -self._cost[:, None], probability)
+            program.earn(self._level, one, CERTAIN)
+            return
+        shortfall = program.variables("shortfall", probability, self._size)
+        program.constrain("shortfall", self._level - takings - shortfall, -self._cost[:, None], probability)
+        tail = self._level - shortfall.mean(probability) * (1 / (1 - options.alpha)), 0.0
+        mean = takings.mean(probability), float(probability @ self._cost)
+        (aim, aim_cost), (other, other_cost) = (tail, mean) if options.min_cvar is None else (mean, tail)
+        program.earn(aim, one, CERTAIN)
+        program.offset -= aim_cost
+        if self._floored is not None:
+            program.constrain("floor", other - self._floored, other_cost, CERTAIN, equal=True, after="sales 0")
+
+
+def objective_for(program: Program, window: Window, options: Options) -> Expected:
+    is_averse = options.model == "cvar" or options.model.startswith("robust")
+    return RiskAverse(program, window, options) if is_averse else Expected(program)

@@ -1,0 +1,106 @@
+"""Solving one model once."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym._random import stream
+from atogym.instance import Instance
+from atogym.instance._load import Source, load
+from atogym.models._base_stock import fit_base_stock
+from atogym.models._build import build
+from atogym.models._foresight import foresee
+from atogym.models._options import ONE_PERIOD, Options, parse_options
+from atogym.models._samples import paths_for
+from atogym.models._values import Windows
+from atogym.solvers._session import Solution
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A model's answer.
+
+    Attributes
+    ----------
+    objective
+        Expected profit over the model's periods and sample, or the model's risk measure.
+    production
+        (I,): what to make in the first period.
+    solver, fallback
+        The solver that ran, and why, if `auto` had to give up on its first choice.
+    fill_rate
+        The share of the first period's demand that the model expects to sell.
+    capacity_value
+        (M,): what one more unit of each machine's time in the first period earns; None where a model has no prices.
+    optimal, gap
+        An integer model that reaches its time limit gives the best plan found, with `optimal` false.
+    """
+
+    model: str
+    objective: float
+    production: Array
+    solver: str
+    seconds: float
+    fill_rate: float
+    capacity_value: Array | None = None
+    optimal: bool = True
+    gap: float = 0.0
+    fallback: str = ""
+
+
+def plan(instance: Source, model: str = "base-stock", solver: str = "auto", seed: int = 0, **options: Any) -> Plan:
+    """Solve one model from the instance's initial inventory. docs/models.md lists the models and their options."""
+    plant, started = load(instance), time.perf_counter()
+    chosen = parse_options(plant, model, options | {"solver": solver, "seed": seed})
+    fields = {"base-stock": _base_stock, "perfect-information": _foresight}.get(model, _solved)(plant, chosen)
+    return Plan(model=model, seconds=time.perf_counter() - started, **fields)
+
+
+def _solved(plant: Instance, options: Options) -> dict[str, Any]:
+    is_one_period = options.model in ONE_PERIOD and options.model not in ("ldr", "dldr")
+    length = 1 if is_one_period else min(options.lookahead or plant.horizon, plant.horizon)
+    window = Windows(plant, options).at(0, length, plant.initial_inventory)
+    problem = build(window, options, plant._sampler.start, stream(options.seed, "model", 0))
+    solution, first = problem.solve(window.inventory), problem.tree[0]
+    return _read(solution, first.demand, first.probability) | {"production": problem.production(solution)}
+
+
+def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
+    rule, solution, outcomes = fit_base_stock(plant, options, rationing=True)
+    order = rule.production(0, plant.initial_inventory[None], np.zeros((1, len(plant.products))))
+    return _read(solution, *outcomes[0]) | {"production": order[0]}
+
+
+def _foresight(plant: Instance, options: Options) -> dict[str, Any]:
+    rng = stream(options.seed, "model", 0)
+    paths, probability = paths_for(plant, options, plant._sampler.start, plant.horizon, rng)
+    foresight = foresee(plant, paths, options)
+    return {
+        "objective": float(probability @ foresight.profit),
+        "production": probability @ foresight.production[:, 0],
+        "solver": foresight.record.solver,
+        "fill_rate": _fill_rate(foresight.sales[:, 0], paths[:, 0], probability),
+        "optimal": not foresight.record.time_limits,
+        "fallback": "the first choice failed on some paths" * bool(foresight.record.fallbacks),
+    }
+
+
+def _read(solution: Solution, demand: Array, probability: Array) -> dict[str, Any]:
+    answer, sales = solution.answer, solution["sales 0"]
+    return {
+        "objective": float(answer.objective),
+        "solver": solution.solver,
+        "fill_rate": _fill_rate(sales, demand, probability) if len(sales) == len(demand) else np.nan,
+        "capacity_value": None if answer.prices is None else solution.prices("capacity 0").clip(0),
+        "optimal": answer.optimal,
+        "gap": float(answer.gap),
+        "fallback": solution.fallback,
+    }
+
+
+def _fill_rate(sales: Array, demand: Array, probability: Array) -> float:
+    wanted = (probability @ demand).sum()
+    return float((probability @ sales).sum() / wanted) if wanted else np.nan

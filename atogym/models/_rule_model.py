@@ -1,0 +1,84 @@
+"""Linear and deflected linear decision rules, over one period or several."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.models._objective import objective_for
+from atogym.models._options import Options
+from atogym.models._window import CERTAIN, Window, gift
+from atogym.solvers._program import Program
+
+
+@dataclass(frozen=True)
+class Features:
+    """What the rules may respond to: deviations of demand from `mean` (T, J), split by sign for a deflected rule."""
+
+    bom: Array
+    mean: Array
+    options: Options
+
+    def of_sales(self, seen: Array) -> Array:
+        """(S, 1 or J, K), from the demand (S, t, J) up to and including the period of the sales."""
+        deviation = self._recent(seen)[:, None]
+        if self.options.threshold is not None:
+            deviation = deviation * (similarity(self.bom) > self.options.threshold)[:, None]
+        return self._expanded(deviation)
+
+    def of_production(self, seen: Array) -> Array:
+        """(S, 1 or I, K), from the demand (S, t, J) before the period of the production."""
+        if self.options.production_rule == "product":
+            return self._expanded(self._recent(seen)[:, None])
+        return self._expanded(np.einsum("stj,ij->sit", self._recent(seen), self.bom))
+
+    def _recent(self, seen: Array) -> Array:
+        deviation = seen - self.mean[: seen.shape[1]]
+        deviation[np.abs(deviation) <= 1e-12 * np.abs(seen)] = 0  # A constant demand has no deviation, only rounding.
+        return deviation if self.options.memory == "full" else deviation[:, -1:]
+
+    def _expanded(self, deviation: Array) -> Array:
+        flat = deviation.reshape(*deviation.shape[:2], -1)
+        parts = [flat.clip(0), flat.clip(None, 0)] if self.options.model.endswith("dldr") else [flat]
+        return np.concatenate([np.ones((*flat.shape[:2], 1)), *parts], axis=2)
+
+
+def similarity(bom: Array) -> Array:
+    """(J, J): the component types that two products share, over all the types of the two."""
+    uses = (bom > 0).astype(float)
+    shared = uses.T @ uses
+    return shared / (shared.diagonal() + shared.diagonal()[:, None] - shared)
+
+
+def state_rules(
+    program: Program, window: Window, paths: Array, probability: Array, features: Features, options: Options
+) -> None:
+    """Sales, and all production but the first, follow rules that are feasible on every sampled path.
+
+    A linear rule cannot throw away just the excess, so here the inventory limit is a constraint.
+    """
+    plant, profit = window.instance, objective_for(program, window, options)
+    limit = np.maximum(plant.inventory_limit, window.inventory)
+    inventory = program.parameter("inventory", window.inventory)
+    for step in range(window.length):
+        name, above = f"production {step}", probability if step else CERTAIN
+        if step:
+            production = program.rule(name, features.of_production(paths[:, :step]), above, window.stock_size)
+        else:
+            production = program.variables(name, above, window.stock_size)
+        window.limit_production(program, step, production, above, paths.max(axis=0).sum(axis=0))
+        profit.earn(inventory, -window.at(plant.holding_cost, step), above)
+        profit.earn(production, -window.at(plant.cost, step), above)
+
+        demand, lost_sale_cost = paths[:, step], window.at(plant.lost_sale_cost, step)
+        seen = features.of_sales(paths[:, : step + 1])
+        sales = program.rule(f"sales {step}", seen, probability, window.sales_size, demand)
+        profit.earn(sales, window.at(plant.price, step) + lost_sale_cost, probability)
+        profit.pay(demand @ lost_sale_cost, probability)
+
+        left, is_last = inventory + production - sales @ plant.bom.T, step == window.length - 1
+        upper = np.where(window.final.slopes[:, 0] > 0, limit, np.inf) if is_last else limit
+        inventory = program.state(f"leftover {step}", left, probability, window.stock_size, upper)
+        inventory = gift(program, step, inventory) if step == 0 and not is_last else inventory
+    profit.earn(inventory, window.final.slopes[:, 0], probability)
+    profit.close()

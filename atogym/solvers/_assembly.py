@@ -1,0 +1,150 @@
+"""Many small assembly LPs at once: max value·y with G y <= stock and 0 <= y <= demand."""
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+
+from atogym._checks import Array
+from atogym.solvers._engine import Limits
+from atogym.solvers._highs import Highs
+from atogym.solvers._program import Matrices
+from atogym.solvers._threads import spread
+
+_DENSE_CELLS = 100_000  # Past this size of bill of materials, HiGHS' sparse simplex is faster.
+_PIVOT = 1e-9
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+def assemble(bom: Array, value: Array, stock: Array, demand: Array, integer: bool = False) -> tuple[Array, Array]:
+    """Sales (N, J), and the LP's prices of stock (N, I). A row's answer does not depend on the other rows."""
+    value, stock, demand, bom = (np.require(part, float, "CW") for part in (value, stock, demand, bom))
+    sales, prices, solved = np.zeros_like(demand), np.zeros_like(stock), np.zeros(len(stock), bool)
+    if bom.size <= _DENSE_CELLS:
+        spread(_batch, bom, value, stock, demand, sales, prices, solved, worthwhile=len(stock) * bom.size > 1e5)
+    if integer:
+        solved &= (np.abs(sales - np.rint(sales)) < 1e-9).all(axis=1)
+    for row in np.flatnonzero(~solved):
+        sales[row], prices[row] = assemble_by_highs(bom, value[row], stock[row], demand[row], integer)
+    return np.rint(sales) if integer else sales, prices
+
+
+def assemble_by_highs(bom: Array, value: Array, stock: Array, demand: Array, integer: bool) -> tuple[Array, Array]:
+    upper, whole = np.where(value > 0, demand, 0), np.full(len(value), integer)
+    model = Matrices(value, 0.0, sparse.csr_array(bom), stock, np.zeros(len(stock), bool), 0 * upper, upper, whole)
+    answer = Highs(model, np.zeros(0, np.int32), Limits(gap=0.0)).solve(np.zeros(0))
+    return answer.values.clip(0, upper), np.zeros_like(stock) if answer.prices is None else answer.prices
+
+
+def by_rows(rows: Array, table: Array) -> Array:
+    """`rows @ table`, rounded alike whatever the number of rows, which BLAS does not promise."""
+    return _by_rows(np.require(rows, float, "CW"), np.require(table, float, "CW"))
+
+
+@_compiled
+def _by_rows(rows: Array, table: Array) -> Array:
+    result = np.zeros((len(rows), table.shape[1]))
+    for n in range(len(rows)):
+        for i in range(table.shape[0]):
+            if (factor := rows[n, i]) != 0:
+                for j in range(table.shape[1]):
+                    result[n, j] += factor * table[i, j]
+    return result
+
+
+@_compiled
+def _batch(
+    lane: int, lanes: int, bom: Array, value: Array, stock: Array, demand: Array, sales: Array, prices: Array, solved: Array
+) -> None:
+    """A bounded dual simplex on a dense tableau, in which basic[i] falls by tableau[i, j] per unit of nonbasic[j].
+
+    Variables 0 to J-1 are sales and the rest leftovers. It starts with every profitable product at its demand.
+    """
+    components, products = bom.shape
+    unit, scaled = np.full(components, 1e-300), np.empty_like(bom)
+    for i in range(components):
+        for j in range(products):
+            unit[i] = max(unit[i], bom[i, j])
+        for j in range(products):
+            scaled[i, j] = bom[i, j] / unit[i]
+    tableau, pivot_row, reduced = np.empty_like(bom), np.empty(products), np.empty(products)
+    level, upper = np.empty(components + products), np.full(components + products, np.inf)
+    slack = np.empty(components + products)
+    basic, nonbasic = np.empty(components, np.uint64), np.empty(products, np.uint64)
+    for n in range(lane * len(stock) // lanes, (lane + 1) * len(stock) // lanes):
+        for j in range(products):
+            upper[j] = level[j] = demand[n, j] if value[n, j] > 0 else 0.0
+            nonbasic[j], reduced[j], slack[j] = j, value[n, j], 1e-12 * upper[j]
+        for i in range(components):
+            need = 0.0
+            for j in range(products):
+                tableau[i, j] = scaled[i, j]
+                need += scaled[i, j] * level[j]
+            basic[i], level[products + i], slack[products + i] = products + i, stock[n, i] / unit[i] - need, 1e-12 * need
+
+        for iteration in range(20 * (components + products)):
+            bland = iteration > 4 * (components + products)  # Smallest indices first, which cannot cycle.
+            row, worst = -1, 0.0
+            for i in range(components):
+                miss = max(-level[basic[i]], level[basic[i]] - upper[basic[i]])
+                if miss > slack[basic[i]] and (row < 0 or (basic[i] < basic[row] if bland else miss > worst)):
+                    row, worst = i, miss
+            if row < 0:
+                break
+            leaving = basic[row]
+            target = 0.0 if level[leaving] < 0 else upper[leaving]
+            direction, column, ratio = 1.0 if level[leaving] > target else -1.0, -1, np.inf
+            for j in range(products):
+                rate = direction * tableau[row, j] * (-1.0 if level[nonbasic[j]] > 0 else 1.0)
+                if rate > _PIVOT and upper[nonbasic[j]] > 0:
+                    step = abs(reduced[j]) / rate
+                    if step < ratio or (bland and step == ratio and nonbasic[j] < nonbasic[column]):
+                        column, ratio = j, step
+            if column < 0:
+                break
+
+            entering, inverse = nonbasic[column], 1 / tableau[row, column]
+            move = (level[leaving] - target) * inverse
+            for j in range(products):
+                pivot_row[j] = tableau[row, j] * inverse
+            pivot_row[column] = inverse
+            for i in range(components):
+                if (factor := tableau[i, column]) != 0:
+                    level[basic[i]] -= factor * move
+                    tableau[i, column] = 0.0
+                    for j in range(products):
+                        tableau[i, j] -= factor * pivot_row[j]
+            factor, reduced[column] = reduced[column], 0.0
+            for j in range(products):
+                tableau[row, j] = pivot_row[j]
+                reduced[j] -= factor * pivot_row[j]
+            level[entering] += move
+            level[leaving], basic[row], nonbasic[column] = target, entering, leaving
+
+        for j in range(products):
+            sales[n, j] = min(max(level[j], 0.0), upper[j])
+            if nonbasic[j] >= products:
+                i = np.int64(nonbasic[j]) - products
+                prices[n, i] = max(-reduced[j], 0.0) / unit[i]
+        solved[n] = _is_optimal(bom, value[n], stock[n], demand[n], sales[n], prices[n], reduced)
+
+
+@_compiled
+def _is_optimal(bom: Array, value: Array, stock: Array, demand: Array, sales: Array, prices: Array, net: Array) -> bool:
+    """Check feasibility and the duality gap against the original data. `net` is scratch space."""
+    gap = turnover = 0.0
+    for j in range(len(value)):
+        net[j] = value[j]
+    for i in range(len(stock)):
+        used = need = 0.0
+        for j in range(len(value)):
+            used += bom[i, j] * sales[j]
+            need += bom[i, j] * demand[j]
+            net[j] -= bom[i, j] * prices[i]
+        if used > stock[i] + 1e-10 * need:
+            return False
+        gap += prices[i] * stock[i]
+    for j in range(len(value)):
+        gap += max(net[j], 0.0) * demand[j] - value[j] * sales[j]
+        turnover += max(value[j], 0.0) * demand[j]
+    return gap <= 1e-10 * turnover

@@ -1,0 +1,66 @@
+"""HiGHS, which has no size limit."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from atogym._checks import Array
+from atogym._errors import SolverError
+from atogym.solvers._engine import Answer, InfeasibleError, Limits
+from atogym.solvers._program import Matrices
+
+_STATUS = highspy.HighsModelStatus
+_SIMPLEX_ROWS = 10_000  # Above this, HiGHS' interior point beats its simplex on these models.
+
+
+class Highs:
+    """An `Engine`. `method` is HiGHS' own option for the first solve: "simplex" or "ipm"."""
+
+    def __init__(self, model: Matrices, fixed: Array, limits: Limits, method: str | None = None) -> None:
+        self._fixed, self._limits, self._is_integer = fixed, limits, bool(model.integer.any())
+        self._method = method or ("simplex" if len(model.bound) <= _SIMPLEX_ROWS else "ipm")
+        self._basis: Any = None
+        lp = self._lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = model.matrix.shape
+        lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, model.gain, model.offset
+        lp.col_lower_, lp.col_upper_ = model.lower, model.upper
+        lp.row_lower_, lp.row_upper_ = np.where(model.equal, model.bound, -np.inf), model.bound
+        matrix = model.matrix.tocsc()
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+        if self._is_integer:
+            lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in model.integer]
+
+    def solve(self, settings: Array) -> Answer:
+        highs = self._run(settings, self._basis)
+        if self._basis is not None and highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+            highs = self._run(settings, None)  # A warm start can fail where a cold one succeeds.
+        status, info = highs.getModelStatus(), highs.getInfo()
+        has_plan = self._is_integer and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if status == _STATUS.kTimeLimit and not has_plan:
+            raise SolverError(f"HiGHS found no plan in {self._limits.seconds} s; raise time_limit.")
+        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+            error = InfeasibleError if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible) else SolverError
+            raise error(f"HiGHS gave no plan: {highs.modelStatusToString(status)}.")
+        solution, objective = highs.getSolution(), info.objective_function_value
+        if self._is_integer:
+            return Answer(objective, np.array(solution.col_value), None, info.mip_gap, status == _STATUS.kOptimal)
+        if self._basis is None:
+            self._basis = highs.getBasis()
+        return Answer(objective, np.array(solution.col_value), np.array(solution.row_dual))
+
+    def _run(self, settings: Array, basis: Any) -> Any:
+        # A fresh object each time: an old one keeps its clock, its scaling and its random state.
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("time_limit", float(self._limits.seconds or np.inf))
+        highs.setOptionValue("mip_rel_gap", float(self._limits.gap))
+        highs.passModel(self._lp)
+        highs.changeColsBounds(len(self._fixed), self._fixed, settings, settings)
+        if basis is not None:
+            highs.setBasis(basis)
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: exact weights cost a solve a row.
+        elif not self._is_integer:
+            highs.setOptionValue("solver", self._method)
+        highs.run()
+        return highs

@@ -1,0 +1,169 @@
+"""The structured solver for decision rules.
+
+Decision j takes the values F_j' h_j over the scenarios, and one scenario's rows are C. The block of B'DB that joins
+h_j to h_k is then F_j diag(W_jk) F_k', where W_jk = sum over rows r of D[:, r] C[r, j] C[r, k]. It is built that way,
+never from the rows of B.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from atogym._checks import Array, fits_memory
+from atogym.solvers._dense import (
+    add_square,
+    cholesky,
+    compiled,
+    divide,
+    substitute_down,
+    substitute_up,
+    subtract_product,
+    workspace,
+)
+from atogym.solvers._engine import Answer, Limits
+from atogym.solvers._interior import Point, maximise
+from atogym.solvers._rule_program import RuleProgram
+from atogym.solvers._threads import serial_blas, spread
+
+_TILE = 128
+
+
+class RuleSolver:
+    """An `Engine`, and the driver's `System`. Vectors over rows or decisions are stored with the scenario last."""
+
+    corrections = 3
+
+    def __init__(self, program: RuleProgram, limits: Limits) -> None:
+        self._program, self._limits = program, limits
+        self._anchor: Point | None = None
+        self._free = np.setdiff1d(np.arange(program.width), program.fixed)
+        blocks = program.rows.values()
+        matrix = sparse.vstack([rows.expression.over(program.width) for rows in blocks], format="csr")
+        self._rows, self._by_parameter = matrix[:, self._free], matrix[:, program.fixed]
+        self._rows_transposed = self._rows.T.tocsr()
+        self._bound = np.concatenate([rows.bound.T for rows in blocks])
+        self._gains = program.gains().T
+
+        with serial_blas():
+            bases = []
+            for name, features in program.features.items():
+                own = [_orthonormal(features[:, j]) for j in range(features.shape[1])]
+                bases += own * (len(program.blocks[name].size) // len(own))
+        self._basis, depths = np.concatenate(bases), [len(basis) for basis in bases]
+        self._weight_at = np.append(0, np.cumsum(depths))
+        unknowns = len(self._basis)
+        fits_memory(f"A rule of {unknowns:,} weights", 8.0 * unknowns**2, "use a shorter lookahead or a threshold")
+        self._normal = np.empty((unknowns, unknowns))
+
+        left, right = sparse.triu(abs(self._rows_transposed) @ abs(self._rows)).nonzero()
+        self._pairs = np.column_stack([left, right]).astype(np.int64)
+        self._pair_rows = self._rows_transposed[left].multiply(self._rows_transposed[right]).tocsr()
+
+        size = program.gather("size")[self._free]
+        scale = abs(self._rows) @ size
+        self.gain = _project(self._basis, self._weight_at, np.ascontiguousarray(self._gains[self._free]))
+        self.size, self.is_multiplier = np.repeat(size, depths), np.zeros(unknowns, bool)
+        self.scale = np.repeat(np.where(scale > 0, scale, 1), len(program.probability))
+        self.probability = np.tile(program.probability, len(scale))
+
+    def times(self, z: Array) -> Array:
+        return (self._rows @ _expand(self._basis, self._weight_at, z)).ravel()
+
+    def transposed(self, v: Array) -> Array:
+        return _project(self._basis, self._weight_at, self._rows_transposed @ v.reshape(self._bound.shape))
+
+    def equations(self, z: Array) -> float:
+        return 0.0
+
+    def factor(self, weights: Array) -> None:
+        normal, is_large = self._normal, len(self._normal) > 3 * _TILE
+        normal[:] = 0
+        pair_weights = self._pair_rows @ weights.reshape(self._bound.shape)
+        spread(_build, normal, self._basis, self._weight_at, self._pairs, pair_weights, worthwhile=is_large)
+        for start in range(0, len(normal), _TILE):
+            stop = min(start + _TILE, len(normal))
+            cholesky(normal, start, stop)
+            for stage in (_divide_tiles, _update_tiles):
+                spread(stage, normal, start, stop, worthwhile=len(normal) - stop > 3 * _TILE)
+
+    def solve_step(self, right: Array) -> Array:
+        step = right.copy()
+        substitute_down(self._normal, step)
+        substitute_up(self._normal, step)
+        return step
+
+    def solve(self, settings: Array) -> Answer:
+        """Values and prices have the scenario as their last axis."""
+        program = self._program
+        q = (self._bound - (self._by_parameter @ settings)[:, None]).ravel()
+        offset = program.offset + self._gains[program.fixed].sum(axis=1) @ settings
+        result = maximise(self, self.gain, q, offset, self._anchor, self._limits.seconds)
+        self._anchor = self._anchor or result.anchor
+        values = np.empty_like(self._gains)
+        values[self._free] = _expand(self._basis, self._weight_at, result.point.z)
+        values[program.fixed] = settings[:, None]
+        return Answer(result.objective, values, result.point.v.reshape(self._bound.shape), result.error)
+
+
+def _orthonormal(features: Array) -> Array:
+    """(K', S): features with the span of the given (S, K), uncorrelated and of mean square 1."""
+    norms = np.linalg.norm(features, axis=0)
+    left, values, _ = np.linalg.svd(features[:, norms > 0] / norms[norms > 0], full_matrices=False)
+    return np.ascontiguousarray(left[:, values > 1e-9 * values[0]].T) * np.sqrt(len(features))
+
+
+@compiled
+def _expand(basis: Array, weight_at: Array, z: Array) -> Array:
+    decisions = np.zeros((len(weight_at) - 1, basis.shape[1]))
+    for j in range(len(decisions)):
+        for k in range(weight_at[j], weight_at[j + 1]):
+            for s in range(basis.shape[1]):
+                decisions[j, s] += z[k] * basis[k, s]
+    return decisions
+
+
+@compiled
+def _project(basis: Array, weight_at: Array, by_decision: Array) -> Array:
+    projected = np.empty(len(basis))
+    for j in range(len(by_decision)):
+        for k in range(weight_at[j], weight_at[j + 1]):
+            total = 0.0
+            for s in range(basis.shape[1]):
+                total += basis[k, s] * by_decision[j, s]
+            projected[k] = total
+    return projected
+
+
+@compiled
+def _build(lane: int, lanes: int, normal: Array, basis: Array, weight_at: Array, pairs: Array, weights: Array) -> None:
+    scratch = np.empty(basis.shape)
+    for pair in range(len(pairs)):
+        j, k = pairs[pair, 0], pairs[pair, 1]
+        if j % lanes != lane:
+            continue
+        top, left = weight_at[j], weight_at[k]
+        scaled = scratch[: weight_at[k + 1] - left]
+        for i in range(len(scaled)):
+            for s in range(basis.shape[1]):
+                scaled[i, s] = basis[left + i, s] * weights[pair, s]
+        block = np.dot(basis[top : weight_at[j + 1]], scaled.T)
+        for i in range(block.shape[0]):
+            for m in range(block.shape[1]):
+                normal[top + i, left + m] = block[i, m]
+
+
+@compiled
+def _divide_tiles(lane: int, lanes: int, normal: Array, start: int, stop: int) -> None:
+    work = workspace()
+    for left in range(stop + lane * _TILE, len(normal), lanes * _TILE):
+        divide(normal, start, stop, left, min(left + _TILE, len(normal)), work)
+
+
+@compiled
+def _update_tiles(lane: int, lanes: int, normal: Array, start: int, stop: int) -> None:
+    work = workspace()
+    for tile, left in enumerate(range(stop, len(normal), _TILE)):
+        if min(tile % (2 * lanes), 2 * lanes - 1 - tile % (2 * lanes)) == lane:  # Back and forth: the rows shorten.
+            right = min(left + _TILE, len(normal))
+            add_square(normal, normal, start, stop, left, right, -1.0, work)
+            if right < len(normal):
+                subtract_product(normal, start, stop, left, right, work)

@@ -1,0 +1,169 @@
+"""Choosing a solver for a model, and solving it again as its parameters change."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from atogym._checks import Array, choice
+from atogym._errors import InputError, SolverError
+from atogym.solvers import _gurobi
+from atogym.solvers._engine import Answer, Engine, Limits
+from atogym.solvers._highs import Highs
+from atogym.solvers._program import Program
+from atogym.solvers._rule_program import RuleProgram
+from atogym.solvers._rules import RuleSolver
+from atogym.solvers._threads import in_worker
+from atogym.solvers._trees import TreeSolver
+
+SOLVERS = ("auto", "gurobi", "highs", "structured")
+
+_SMALL = 1000  # Up to this many rows, HiGHS is as fast as the structured solver.
+
+_log = logging.getLogger("atogym")
+
+
+@dataclass(frozen=True)
+class Model:
+    """`state` writes the model into a program.
+
+    A model of decision rules gives its scenarios' probabilities as `rule_scenarios`. One that the structured solver
+    cannot take says why in `unstructured`.
+    """
+
+    state: Callable[[Program], None]
+    rule_scenarios: Array | None = None
+    unstructured: str = ""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An answer, read by the names that the model gave."""
+
+    program: Program
+    answer: Answer
+    solver: str
+    fallback: str
+
+    def __getitem__(self, name: str) -> Array:
+        """An expression's value: (nodes, n)."""
+        expression, values = self.program.expressions[name], self.answer.values
+        return expression.value(values) if values.ndim == 1 else (expression.over(len(values)) @ values).T
+
+    def prices(self, name: str) -> Array:
+        """What raising the bounds of a block of rows earns, in all its nodes at once."""
+        assert self.answer.prices is not None
+        return self._by_row[name].sum(axis=0)
+
+    def marginal_value(self, parameter: str) -> Array:
+        """What one more unit of each of a parameter's entries earns."""
+        program, span = self.program, self.program.blocks[parameter].span
+        if isinstance(program, RuleProgram):
+            used = sum(self.prices(name) @ rows.expression.over(program.width) for name, rows in program.rows.items())
+            return (program.gains().sum(axis=0) - used)[span]
+        return (program.matrices.gain - self.answer.prices @ program.matrices.matrix)[span]
+
+    @cached_property
+    def _by_row(self) -> dict[str, Array]:
+        prices, rows = self.answer.prices, self.program.rows
+        assert prices is not None
+        if prices.ndim == 1:
+            return {name: prices[block.span].reshape(block.bound.shape) for name, block in rows.items()}
+        parts = np.split(prices.T, np.cumsum([block.bound.shape[1] for block in rows.values()])[:-1], axis=1)
+        return dict(zip(rows, parts, strict=True))
+
+
+@dataclass
+class Record:
+    """Which solvers ran, how often `auto` had to fall back, and how often an integer model met its time limit."""
+
+    solvers: set[str] = field(default_factory=set)
+    fallbacks: int = 0
+    time_limits: int = 0
+
+    @property
+    def solver(self) -> str:
+        return "+".join(sorted(self.solvers))
+
+    def add(self, solution: Solution) -> None:
+        self.solvers.add(solution.solver)
+        self.fallbacks += bool(solution.fallback)
+        self.time_limits += not solution.answer.optimal
+
+
+class Session:
+    """One model with its solver. An answer depends on the parameters alone, never on earlier calls."""
+
+    def __init__(self, model: Model, solver: str, limits: Limits) -> None:
+        self._model, self._limits, self._may_swap = model, limits, choice("solver", solver, SOLVERS) == "auto"
+        self._engines: dict[str, tuple[Program, Engine, Answer] | SolverError] = {}
+        if solver == "structured" and model.unstructured:
+            raise InputError(f"solver 'structured' does not take {model.unstructured}; use 'highs' or 'auto'.")
+        if solver == "gurobi" and not self._fits_gurobi():
+            raise InputError(f"{_gurobi.licence()[1]}, and cannot take this model; use solver 'auto', or less of a sample.")
+        self._solver = self._choose() if self._may_swap else solver
+
+    def solve(self, **parameters: Array) -> Solution:
+        try:
+            return self._solve(self._solver, parameters, "")
+        except SolverError as error:
+            if not self._may_swap or self._solver == "highs":
+                raise
+            return self._solve("highs", parameters, f"{self._solver}: {error}")
+
+    def _solve(self, solver: str, parameters: dict[str, Array], fallback: str) -> Solution:
+        if solver not in self._engines:
+            program, engine = self._open(solver)
+            try:
+                self._engines[solver] = program, engine, engine.solve(program.settings({}))
+            except SolverError as error:
+                self._engines[solver] = error
+        if isinstance(opened := self._engines[solver], SolverError):
+            raise opened
+        program, engine, answer = opened
+        if not np.array_equal(settings := program.settings(parameters), program.settings({})):
+            answer = engine.solve(settings)
+        return Solution(program, answer, solver, fallback)
+
+    def _open(self, solver: str) -> tuple[Program, Engine]:
+        if solver != "structured":
+            kind = _gurobi.Gurobi if solver == "gurobi" else Highs
+            return self._general, kind(self._general.matrices, self._general.fixed, self._limits)
+        program = self._compact
+        if isinstance(program, RuleProgram):
+            return program, RuleSolver(program, self._limits)
+        return program, TreeSolver(program, self._limits)
+
+    @cached_property
+    def _general(self) -> Program:
+        program = Program()
+        self._model.state(program)
+        return program
+
+    @cached_property
+    def _compact(self) -> Program:
+        """The program that the structured solver takes, which for rules is far cheaper to build."""
+        if self._model.rule_scenarios is None or self._model.unstructured:
+            return self._general
+        program = RuleProgram(self._model.rule_scenarios)
+        self._model.state(program)
+        return program
+
+    def _fits_gurobi(self) -> bool:
+        most = _gurobi.licence()[0]
+        # The compact form has under ten times the rows, so a large one rules the model out without building it.
+        return self._compact.height <= 10 * most and max(self._general.height, self._general.width) <= most
+
+    def _choose(self) -> str:
+        if self._fits_gurobi():
+            return "gurobi"
+        _say_once(f"{_gurobi.licence()[1]}, so atogym goes on with HiGHS and its own structured solver.")
+        return "highs" if self._model.unstructured or self._compact.height <= _SMALL else "structured"
+
+
+@cache
+def _say_once(message: str) -> None:
+    if not in_worker():
+        _log.warning(message)
