@@ -98,6 +98,7 @@ SAVED_AS = {
     "old mac": lambda text: text.replace("\n", "\r"),
     "title": lambda text: 'Export; all sites\n"Date:",2024-02-01\n\n' + text,
     "empty rows": lambda text: text.replace("\n", "\n\n,,\n  \n"),
+    "rows of separators": lambda text: text + ",,\n" * 2000,
     "spaces": lambda text: text.replace(",", " , "),
     "capital headers": lambda text: text.split("\n")[0].upper().replace("_", " ") + text[text.index("\n") :],
     "extra columns": lambda text: "".join(f",{line},remark,\n" for line in text.splitlines()),

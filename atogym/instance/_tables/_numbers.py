@@ -17,6 +17,7 @@ _CURRENCY = re.compile(
     r"|(?<![a-z])(?:EUR|USD|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|TRY|KRW|ZAR|RUB"
     r"|(?:kr|fr|rs|руб)\.?|zł|Kč|Ft)(?![a-z])"  # noqa: RUF001
 )
+_PLAIN_DECIMAL = re.compile(r"[0-9]+[.,](?:[0-9]{1,2}|[0-9]{4,})")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _PATTERNS = {
     name: re.compile(
@@ -37,6 +38,8 @@ def readings(cell: Any) -> dict[str, float]:
         return {}
     if cell.isascii() and cell.isdigit():
         return dict.fromkeys(_MARKS, float(cell))
+    if _PLAIN_DECIMAL.fullmatch(cell):  # A short cut, for a million distinct quantities.
+        return {"point" if "." in cell else "comma": float(cell.replace(",", "."))}
     bare = unicodedata.normalize("NFKC", text(cell)).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
     bare = re.sub(r"(?<=\d)[.,]-$", "", _CURRENCY.sub(" ", bare).strip())  # 12,- is a round price.
     negative = re.fullmatch(r"-(.*)|(.*)-|\((.*)\)", bare)
@@ -79,7 +82,7 @@ class Numbers:
         return value + 0.0
 
     def _decide(self, cell: Any, found: dict[str, float]) -> float:
-        if len(set(found.values())) == 1:
+        if len(found) == 1 or found["point"] == found["comma"]:
             return next(iter(found.values()))
         if len(self._shown) == 1:  # Before the setting, as one folder may hold files from several systems.
             return found[next(iter(self._shown))]

@@ -17,6 +17,7 @@ from atogym.instance._tables._report import Report, counted, listed
 Rows = Iterator[list[Any]]
 
 _HEADER_WITHIN = 100
+_MOST_ROWS = 10_000_000
 _MOST_COLUMNS = 2**14
 _MOST_CELLS = 50_000_000
 _MOST_FAULTS_A_COLUMN = 20
@@ -132,7 +133,7 @@ def read_table(sheet: Sheet, layout: Layout, report: Report, products: Sequence[
 
     positions = [*found.values(), *(extra if is_wide else ())]
     body = itertools.islice(sheet.readings[separator](), above + 1, None)
-    columns, overlong = _columns(sheet.place, body, header, positions, layout.most_rows)
+    columns, overlong = _columns(sheet.place, body, header, positions)
     table = Table(
         sheet.place,
         separator,
@@ -152,7 +153,13 @@ def read_table(sheet: Sheet, layout: Layout, report: Report, products: Sequence[
             filled |= np.array([cell != "" and text(cell) != "" for cell in column.values], bool)[column.codes]
     if not filled.all():
         table.keep(filled)
+    if len(table.rows) > layout.most_rows:  # Counted only now, as exports may end in thousands of empty rows.
+        raise _too_long(sheet.place, layout.most_rows)
     return table
+
+
+def _too_long(place: str, most_rows: int) -> InputError:
+    return InputError(f"{place} is over the limit of {most_rows:,} rows; give a smaller table.")
 
 
 def _header_key(header: str) -> str:
@@ -203,18 +210,16 @@ def _find_header(sheet: Sheet, layout: Layout, products: set[str]) -> tuple[str,
     )
 
 
-def _columns(
-    place: str, body: Rows, header: list[str], positions: list[int], most_rows: int
-) -> tuple[dict[int, Column], list[int]]:
+def _columns(place: str, body: Rows, header: list[str], positions: list[int]) -> tuple[dict[int, Column], list[int]]:
     """The columns at those positions, and the rows that a stray separator has made longer than the header."""
     distinct: dict[int, dict[Any, int]] = {position: defaultdict(itertools.count().__next__) for position in positions}
     codes = {position: [np.zeros(0, np.int32)] for position in positions}
     width = max(position for position, name in enumerate(header) if name) + 1
-    most_rows = min(most_rows, _MOST_CELLS // len(positions))
+    most_rows = min(_MOST_ROWS, _MOST_CELLS // len(positions))
     count, overlong = 0, []
     while chunk := list(itertools.islice(body, 500)):
         if count + len(chunk) > most_rows:
-            raise InputError(f"{place} is over the limit of {most_rows:,} rows; give a smaller table.")
+            raise _too_long(place, most_rows)
         if set(map(len, chunk)) != {len(header)}:
             for index, row in enumerate(chunk):
                 if len(row) > len(header) and any(map(text, row[width:])):

@@ -8,6 +8,7 @@ import functools
 import io
 import posixpath
 import re
+import string
 import zipfile
 import zlib
 from pathlib import Path
@@ -25,7 +26,7 @@ _MOST_CELLS = 30_000_000
 _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _SHARED = ("_rels/.rels", _BOOK, _LINKS, "xl/styles.xml", "xl/sharedstrings.xml")
 
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\b(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]+)(\d+))?[^<>]*+(?<!/)>""")
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\b(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]+\d+))?[^<>]*+(?<!/)>""")
 _ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\sr\s*=\s*["'](\d+))?""")
 _FORMULA_CELL = re.compile(
     rb"<(?P<ns>(?:\w+:)?)c\b(?P<attributes>[^<>]*+)>\s*<(?P=ns)f\b[^<>]*+>(?:[^<]*+</(?P=ns)f>)?\s*"
@@ -112,11 +113,12 @@ def _check_extent(place: str, xml: bytes) -> None:
     while start < len(xml):
         end = xml.find(b"<", start + 2**20) % (len(xml) + 1)
         if cells := _FILLED_CELL.findall(xml, start, end):
-            letters, numbers = zip(*cells, strict=True)
-            columns.update(letters)
-            height = max([height, *map(int, set(numbers) - {b""})])
+            addresses = b" ".join(cells).upper()
+            columns.update(addresses.translate(None, string.digits.encode()).split(b" "))
+            numbers = addresses.translate(None, string.ascii_uppercase.encode()).split()
+            height = max([height, *map(int, set(numbers))])
         start = end
-    last = max(columns, key=lambda name: (len(name), name.upper()), default=b"").upper()
+    last = max(columns, key=lambda name: (len(name), name), default=b"")
     width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(last[::-1][:9]))
     if b"" in columns:  # A cell without an address follows the one before it.
         pieces = _ROW.split(xml)
