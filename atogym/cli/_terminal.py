@@ -1,6 +1,8 @@
 """Printing to the terminal, where a user's names are text: never markup, emoji codes or control sequences."""
 
+import io
 import re
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +21,8 @@ _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 
 def console() -> Console:
     """Standard output. Pass users' text through `plain` first."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A pipe on Windows cannot encode every name.
     return Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 

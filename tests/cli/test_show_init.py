@@ -1,5 +1,6 @@
 """`atogym init` and `atogym show`."""
 
+import io
 import json
 
 import numpy as np
@@ -75,3 +76,10 @@ def test_a_narrow_terminal_cuts_no_number(monkeypatch, capsys):
         pd.DataFrame({"name": ["long name", "b"], "profit": [1234567.891, np.nan]}), "Title", {"profit": ",.2f"}
     )
     assert capsys.readouterr().out.split()[-5:] == ["long", "name", "1,234,567.89", "b", "-"]
+
+
+def test_a_name_that_the_terminal_cannot_encode(monkeypatch):
+    written = io.BytesIO()
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written, encoding="ascii"))
+    print_table(pd.DataFrame({"name": ["vélo"]}))
+    assert rb"v\xe9lo" in written.getvalue()
