@@ -135,7 +135,9 @@ class Beta(Parametric):
 
     def _moments(self, period: int) -> tuple[Array, Array]:
         factor, share, width = season(self.seasonality, period), self.a / (self.a + self.b), self.high - self.low
-        return factor * (self.low + width * share), factor * width * np.sqrt(share * (1 - share) / (self.a + self.b + 1))
+        return factor * (self.low + width * share), factor * width * np.sqrt(
+            share * (1 - share) / (self.a + self.b + 1)
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

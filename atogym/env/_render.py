@@ -13,7 +13,9 @@ def render(episodes: Episodes | None, mode: str | None, row: int = 0) -> str | A
         return None
     instance, last = episodes.instance, episodes.last
     inventory, nothing = episodes.inventory[row], np.zeros(len(instance.products))
-    made, demand, sold = (last.production[row], last.demand[row], last.sales[row]) if last else (0 * inventory, nothing, nothing)
+    made, demand, sold = (
+        (last.production[row], last.demand[row], last.sales[row]) if last else (0 * inventory, nothing, nothing)
+    )
     title = f"After period {episodes.period} of {instance.horizon}: reward {last.reward[row]:,.0f}" if last else "Start"
     panels = [
         ("component", instance.components, {"made": made, "inventory": inventory}),

@@ -37,7 +37,9 @@ class ATOVectorEnv(VectorEnv[Any, Any, Any]):
         **options: Any,
     ) -> None:
         self.num_envs = whole("num_envs", num_envs)
-        mode = choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), (m.value for m in AutoresetMode))
+        mode = choice(
+            "autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), (m.value for m in AutoresetMode)
+        )
         self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(mode)}
         single = self._template = self._single(instance, **options)
         self.instance, self.rationing, self.render_mode = single.instance, single.rationing, single.render_mode
@@ -57,7 +59,9 @@ class ATOVectorEnv(VectorEnv[Any, Any, Any]):
         if len(seeds) != self.num_envs:
             raise InputError(f"seed has {len(seeds)} entries; give one number, or {self.num_envs}.")
         super().reset(seed=seeds[0])
-        rngs = [np_random(own)[0] if own is not None or not rng else rng for own, rng in zip(seeds, self._rngs, strict=True)]
+        rngs = [
+            np_random(own)[0] if own is not None or not rng else rng for own, rng in zip(seeds, self._rngs, strict=True)
+        ]
         self._rngs = list(rngs)
         if demand is None:
             demand = np.array([paths.take(rng) for paths, rng in zip(self._paths, rngs, strict=True)])

@@ -19,6 +19,8 @@ from atogym.solvers._session import SOLVERS
 
 EXPECTED_INVENTORY, PERFECT_INFORMATION = "expected-inventory", "perfect-information"
 
+DEPENDENT = "Demand is not independent from period to period, so the tight bound does not hold."
+
 _FIRST_SIZE = 256
 _LEAST_SAMPLES, _MOST_SAMPLES = 4, 16
 _MOST_ROWS = 1_500_000  # A sample stops growing at about this many rows, to keep the default quick.
@@ -47,7 +49,10 @@ def upper_bound(
     of the value, unless `scenarios` fixes their size. Where periods are dependent, or where perfect information is
     lower, that is reported instead.
     """
-    plant, options = load(instance), Options("perfect-information", choice("solver", solver, SOLVERS), whole("seed", seed, 0))
+    plant, options = (
+        load(instance),
+        Options("perfect-information", choice("solver", solver, SOLVERS), whole("seed", seed, 0)),
+    )
     size = None if scenarios is None else whole("scenarios", scenarios)
     estimate = partial(_estimate, plant, size=size, precision=number("precision", precision, 1e-6, 1))
     foresight = partial(_by_foresight, plant, options)
@@ -58,7 +63,7 @@ def upper_bound(
         return Bound(value, stderr, PERFECT_INFORMATION, used, note)
 
     if not plant._sampler.independent and plant.horizon > 1:
-        return informed("Demand is not independent from period to period, so the tight bound does not hold.")
+        return informed(DEPENDENT)
     is_listed = size is None and plant._sampler.outcomes(0) is not None
     value, stderr, used = estimate(partial(_by_expected_inventory, plant, options), exact=is_listed)
     note = "It bounds the model fitted to the history, not real demand." * isinstance(plant.demand, History)
@@ -73,7 +78,9 @@ def upper_bound(
 _Sampled = Callable[[int | None, int], tuple[float, str]]  # From a size and an index, to a value and its solver.
 
 
-def _estimate(plant: Instance, sampled: _Sampled, exact: bool, size: int | None, precision: float) -> tuple[float, float, str]:
+def _estimate(
+    plant: Instance, sampled: _Sampled, exact: bool, size: int | None, precision: float
+) -> tuple[float, float, str]:
     if exact:
         value, solver = sampled(None, 0)
         return value, 0.0, solver

@@ -54,3 +54,10 @@ def _state_bound(program: Program, window: Window, outcomes: Outcomes) -> None:
             equate(f"mean kept {step}", kept.mean(probability) - mean_kept)
             inventory = inventory + mean_kept @ pick(limited).T
         inventory = gift(program, step, inventory)
+
+
+def stock_and_reserve(instance: Instance, solution: Solution) -> tuple[Array, Array]:
+    """Each (T, I): the LP's stock, and its value of a unit carried into the next period, net of holding."""
+    stock = [solution[f"stock {period}"][0] for period in range(instance.horizon)]
+    reserve = [solution.marginal_value(f"gift {period}") for period in range(instance.horizon - 1)]
+    return np.array(stock), np.array([*reserve, instance.salvage_value]).clip(0)

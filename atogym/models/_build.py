@@ -59,7 +59,9 @@ def build(window: Window, options: Options, past: Array, rng: np.random.Generato
         return build_on(window, options, tree_for(plant, options, past, window.length, rng))
     paths, probability = paths_for(plant, options, past, window.length, rng)
     features = Features(plant.bom, np.tensordot(probability, paths, 1), options)
-    state = partial(state_rules, window=window, paths=paths, probability=probability, features=features, options=options)
+    state = partial(
+        state_rules, window=window, paths=paths, probability=probability, features=features, options=options
+    )
     session = Session(Model(state, probability), options.solver, options.limits(plant))
     return Problem(window, options, fan(paths, probability), session, features)
 

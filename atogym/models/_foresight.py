@@ -17,11 +17,12 @@ _TOGETHER = 50  # Paths in one program.
 
 @dataclass(frozen=True)
 class Foresight:
-    """By path, and then by period: the decisions, and the inventory that opens each period."""
+    """By path, and then by period: the decisions, and the inventory that opens each period. `final` is left at the end."""
 
     production: Array
     sales: Array
     inventory: Array
+    final: Array
     salvage: Array
     profit: Array
     record: Record
@@ -46,7 +47,8 @@ def foresee(instance: Instance, paths: Array, options: Options, *, relaxed: bool
         record.add(solution)
     production, sales, inventory, salvage = (np.concatenate(part) for part in zip(*parts, strict=True))
     production = clean_production(window, production)
+    final = (inventory[:, -1] + production[:, -1] - sales[:, -1] @ instance.bom.T).clip(0, instance.inventory_limit)
     earned = sales * instance.price - (paths - sales) * instance.lost_sale_cost
     spent = production * instance.cost + inventory * instance.holding_cost
     profit = earned.sum(axis=(1, 2)) - spent.sum(axis=(1, 2)) + salvage
-    return Foresight(production, sales, inventory, salvage, profit, record)
+    return Foresight(production, sales, inventory, final, salvage, profit, record)

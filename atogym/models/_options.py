@@ -108,7 +108,12 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
     """An option of None keeps its default."""
     known_keys(f"options of {choice('model', model, MODELS)}", given, (*_TAKES[model], *_EVERY))
     clean = {key: _CHECKS[key](key, value) for key, value in given.items() if value is not None}
-    for pair in (("scenarios", "sample"), ("branching", "sample"), ("branching", "scenarios"), ("min_profit", "min_cvar")):
+    for pair in (
+        ("scenarios", "sample"),
+        ("branching", "sample"),
+        ("branching", "scenarios"),
+        ("min_profit", "min_cvar"),
+    ):
         if set(pair) <= clean.keys():
             raise InputError(f"{pair[0]} and {pair[1]} exclude each other; give one of them.")
     if "sample" in clean:

@@ -70,7 +70,7 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
 
 def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
     rule, solution, outcomes = fit_base_stock(plant, options, rationing=True)
-    order = rule.production(0, plant.initial_inventory[None], np.zeros((1, len(plant.products))))
+    order = rule.action(0, plant.initial_inventory[None], plant._sampler.start[None], rationing=False)
     return _read(solution, *outcomes[0]) | {"production": order[0]}
 
 

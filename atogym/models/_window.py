@@ -77,7 +77,9 @@ class Window:
             program.constrain(f"stock for {name}", -left, 0, probability)
             return left, None
         size = np.minimum(self.stock_size[limited, None], np.where(widths > 0, widths, np.inf)[limited]).ravel()
-        kept = program.variables(name, probability, size, 0, widths[limited].ravel(), cluster=segments if apart else None)
+        kept = program.variables(
+            name, probability, size, 0, widths[limited].ravel(), cluster=segments if apart else None
+        )
         total = kept @ np.repeat(pick(limited).T, segments, axis=0)
         program.constrain(f"stock for {name}", total - left, 0, probability)
         return left * ~limited, kept

@@ -46,7 +46,8 @@ def _by_rows(rows: Array, table: Array) -> Array:
     result = np.zeros((len(rows), table.shape[1]))
     for n in range(len(rows)):
         for i in range(table.shape[0]):
-            if (factor := rows[n, i]) != 0:
+            factor = rows[n, i]
+            if factor != 0:
                 for j in range(table.shape[1]):
                     result[n, j] += factor * table[i, j]
     return result
@@ -54,7 +55,15 @@ def _by_rows(rows: Array, table: Array) -> Array:
 
 @_compiled
 def _batch(
-    lane: int, lanes: int, bom: Array, value: Array, stock: Array, demand: Array, sales: Array, prices: Array, solved: Array
+    lane: int,
+    lanes: int,
+    bom: Array,
+    value: Array,
+    stock: Array,
+    demand: Array,
+    sales: Array,
+    prices: Array,
+    solved: Array,
 ) -> None:
     """A bounded dual simplex on a dense tableau, in which basic[i] falls by tableau[i, j] per unit of nonbasic[j].
 
@@ -67,10 +76,10 @@ def _batch(
             unit[i] = max(unit[i], bom[i, j])
         for j in range(products):
             scaled[i, j] = bom[i, j] / unit[i]
-    tableau, pivot_row, reduced = np.empty_like(bom), np.empty(products), np.empty(products)
-    level, upper = np.empty(components + products), np.full(components + products, np.inf)
-    slack = np.empty(components + products)
-    basic, nonbasic = np.empty(components, np.uint64), np.empty(products, np.uint64)
+    tableau, scratch, reduced = np.empty_like(bom), np.empty(products), np.empty(products)
+    level, slack = np.empty(components + products), np.empty(components + products)
+    upper = np.full(components + products, np.inf)
+    basic, nonbasic = np.empty(components, np.int64), np.empty(products, np.int64)
     for n in range(lane * len(stock) // lanes, (lane + 1) * len(stock) // lanes):
         for j in range(products):
             upper[j] = level[j] = demand[n, j] if value[n, j] > 0 else 0.0
@@ -80,53 +89,82 @@ def _batch(
             for j in range(products):
                 tableau[i, j] = scaled[i, j]
                 need += scaled[i, j] * level[j]
-            basic[i], level[products + i], slack[products + i] = products + i, stock[n, i] / unit[i] - need, 1e-12 * need
+            basic[i], level[products + i], slack[products + i] = (
+                products + i,
+                stock[n, i] / unit[i] - need,
+                1e-12 * need,
+            )
 
         for iteration in range(20 * (components + products)):
             bland = iteration > 4 * (components + products)  # Smallest indices first, which cannot cycle.
-            row, worst = -1, 0.0
-            for i in range(components):
-                miss = max(-level[basic[i]], level[basic[i]] - upper[basic[i]])
-                if miss > slack[basic[i]] and (row < 0 or (basic[i] < basic[row] if bland else miss > worst)):
-                    row, worst = i, miss
+            row = _leaving_row(level, upper, slack, basic, bland)
             if row < 0:
                 break
-            leaving = basic[row]
-            target = 0.0 if level[leaving] < 0 else upper[leaving]
-            direction, column, ratio = 1.0 if level[leaving] > target else -1.0, -1, np.inf
-            for j in range(products):
-                rate = direction * tableau[row, j] * (-1.0 if level[nonbasic[j]] > 0 else 1.0)
-                if rate > _PIVOT and upper[nonbasic[j]] > 0:
-                    step = abs(reduced[j]) / rate
-                    if step < ratio or (bland and step == ratio and nonbasic[j] < nonbasic[column]):
-                        column, ratio = j, step
+            excess = min(level[basic[row]], 0.0) + max(level[basic[row]] - upper[basic[row]], 0.0)
+            column = _entering_column(tableau, row, np.sign(excess), reduced, level, upper, nonbasic, bland)
             if column < 0:
                 break
-
-            entering, inverse = nonbasic[column], 1 / tableau[row, column]
-            move = (level[leaving] - target) * inverse
-            for j in range(products):
-                pivot_row[j] = tableau[row, j] * inverse
-            pivot_row[column] = inverse
-            for i in range(components):
-                if (factor := tableau[i, column]) != 0:
-                    level[basic[i]] -= factor * move
-                    tableau[i, column] = 0.0
-                    for j in range(products):
-                        tableau[i, j] -= factor * pivot_row[j]
-            factor, reduced[column] = reduced[column], 0.0
-            for j in range(products):
-                tableau[row, j] = pivot_row[j]
-                reduced[j] -= factor * pivot_row[j]
-            level[entering] += move
-            level[leaving], basic[row], nonbasic[column] = target, entering, leaving
+            level[nonbasic[column]] += excess / tableau[row, column]
+            _pivot(tableau, row, column, excess / tableau[row, column], reduced, level, basic, scratch)
+            level[basic[row]] = 0.0 if excess < 0 else upper[basic[row]]
+            basic[row], nonbasic[column] = nonbasic[column], basic[row]
 
         for j in range(products):
             sales[n, j] = min(max(level[j], 0.0), upper[j])
             if nonbasic[j] >= products:
-                i = np.int64(nonbasic[j]) - products
-                prices[n, i] = max(-reduced[j], 0.0) / unit[i]
-        solved[n] = _is_optimal(bom, value[n], stock[n], demand[n], sales[n], prices[n], reduced)
+                prices[n, nonbasic[j] - products] = max(-reduced[j], 0.0) / unit[nonbasic[j] - products]
+        solved[n] = _is_optimal(bom, value[n], stock[n], demand[n], sales[n], prices[n], scratch)
+
+
+@_compiled
+def _leaving_row(level: Array, upper: Array, slack: Array, basic: Array, bland: bool) -> int:
+    """The basic variable that is furthest outside its bounds, or -1 at the optimum."""
+    row, worst = -1, -np.inf
+    for i in range(len(basic)):
+        variable = np.uint64(basic[i])
+        miss = max(-level[variable], level[variable] - upper[variable])
+        score = -float(variable) if bland else miss
+        if miss > slack[variable] and score > worst:
+            row, worst = i, score
+    return row
+
+
+@_compiled
+def _entering_column(
+    tableau: Array, row: int, direction: float, reduced: Array, level: Array, upper: Array, nonbasic: Array, bland: bool
+) -> int:
+    """The nonbasic variable that mends the row at the least loss."""
+    column, least, first = -1, np.inf, 0
+    for j in range(len(nonbasic)):
+        variable = np.uint64(nonbasic[j])
+        rate = direction * tableau[row, j] * (-1.0 if level[variable] > 0 else 1.0)
+        if rate > _PIVOT and upper[variable] > 0:
+            loss = abs(reduced[j]) / rate
+            if loss < least or (bland and loss == least and nonbasic[j] < first):
+                column, least, first = j, loss, nonbasic[j]
+    return column
+
+
+@_compiled
+def _pivot(
+    tableau: Array, row: int, column: int, move: float, reduced: Array, level: Array, basic: Array, divided: Array
+) -> None:
+    inverse = 1 / tableau[row, column]
+    for j in range(len(divided)):
+        divided[j] = tableau[row, j] * inverse
+    divided[column] = inverse
+    for i in range(len(basic)):
+        factor = tableau[i, column]
+        if factor != 0:
+            level[basic[i]] -= factor * move
+            tableau[i, column] = 0.0
+            for j in range(len(divided)):
+                tableau[i, j] -= factor * divided[j]
+    factor = reduced[column]
+    reduced[column] = 0.0
+    for j in range(len(divided)):
+        tableau[row, j] = divided[j]
+        reduced[j] -= factor * divided[j]
 
 
 @_compiled

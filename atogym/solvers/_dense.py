@@ -90,7 +90,9 @@ def divide(matrix: Array, start: int, stop: int, left: int, right: int, work: Ar
 
 
 @compiled
-def add_square(matrix: Array, rows: Array, start: int, stop: int, left: int, right: int, by: float, work: Array) -> None:
+def add_square(
+    matrix: Array, rows: Array, start: int, stop: int, left: int, right: int, by: float, work: Array
+) -> None:
     """matrix[left:right, left:right] += by C'C, with C = rows[start:stop, left:right]."""
     lower, plain, scale, one = _letter(work, 0, _L), _letter(work, 1, _N), _real(work, 2, by), _real(work, 3, 1.0)
     width, height = _slot(work, 4, right - left), _slot(work, 5, stop - start)

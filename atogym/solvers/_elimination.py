@@ -64,7 +64,9 @@ def analyse(rows: sparse.csr_array, unknown_at: Array, sign: Array) -> tuple[Eli
     parent = np.full(groups, groups)  # Roots hang from one node beyond the last.
     parent[reach > 0] = np.repeat(np.arange(groups), members)[cluster_of[boundary[boundary_at[:-1][reach > 0]]]]
     children, child_at = np.argsort(parent, kind="stable"), _starts(np.bincount(parent, minlength=groups + 1))
-    places, above = _places(entry_at[row_at], columns, unknown_at, cluster_at, boundary_at, boundary, child_at, children)
+    places, above = _places(
+        entry_at[row_at], columns, unknown_at, cluster_at, boundary_at, boundary, child_at, children
+    )
 
     height = np.diff(unknown_at)[cluster_at[:-1]]
     side = height + reach
@@ -92,7 +94,9 @@ def _starts(counts: Array) -> Array:
 
 
 @compiled
-def _boundaries(entry_at: Array, columns: Array, unknown_at: Array, cluster_of: Array, sign: Array) -> tuple[Array, ...]:
+def _boundaries(
+    entry_at: Array, columns: Array, unknown_at: Array, cluster_of: Array, sign: Array
+) -> tuple[Array, ...]:
     """Group the clusters, and find each group's sorted boundary. `entry_at` is by cluster."""
     clusters = len(sign)
     cluster_at, boundary_at = np.zeros(clusters + 1, np.int64), np.zeros(clusters + 1, np.int64)

@@ -99,7 +99,9 @@ def _factor(
             _extend(front, source, wide, above[boundary_at[child] : boundary_at[child + 1]])
         for cluster in range(cluster_at[group], cluster_at[group + 1]):
             first, last = plan.row_at[cluster], plan.row_at[cluster + 1]
-            _add_rows(front, plan.rows[first:last], plan.entry_at[first:], plan.places, plan.values, weights, batch, work)
+            _add_rows(
+                front, plan.rows[first:last], plan.entry_at[first:], plan.places, plan.values, weights, batch, work
+            )
             if plan.sign[cluster] < 0:
                 for i in range(height * side):
                     flat[i] = -flat[i]
@@ -196,7 +198,9 @@ def _ascend(
 
 
 @compiled
-def _descend(lane: int, lanes: int, groups: Array, subtree_at: Array, plan: Elimination, panels: Array, x: Array) -> None:
+def _descend(
+    lane: int, lanes: int, groups: Array, subtree_at: Array, plan: Elimination, panels: Array, x: Array
+) -> None:
     """Back substitution, from the root."""
     unknown_at, cluster_at, boundary_at, boundary = plan.unknown_at, plan.cluster_at, plan.boundary_at, plan.boundary
     vector = np.empty(len(x))

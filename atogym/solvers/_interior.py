@@ -61,7 +61,9 @@ class Result:
     anchor: Point
 
 
-def maximise(system: System, gain: Array, q: Array, offset: float, start: Point | None, seconds: float | None) -> Result:
+def maximise(
+    system: System, gain: Array, q: Array, offset: float, start: Point | None, seconds: float | None
+) -> Result:
     """Solve, then check feasibility and the duality gap afresh. An answer that fails raises `SolverError`."""
     with serial_blas(), np.errstate(all="ignore"):
         search = _Search(system, gain, q, offset, time.monotonic() + (seconds or np.inf))
@@ -158,7 +160,9 @@ def _pull(products: Array, s: Array, v: Array, primal: Array) -> Array:
 
 
 @compiled
-def _complete(moved: Array, pull: Array, weights: Array, primal: Array, s: Array, v: Array) -> tuple[Array, Array, float, float]:
+def _complete(
+    moved: Array, pull: Array, weights: Array, primal: Array, s: Array, v: Array
+) -> tuple[Array, Array, float, float]:
     ds, dv = primal - moved, pull + weights * moved
     s_rate = v_rate = 1e-9
     for i in range(len(s)):

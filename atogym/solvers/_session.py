@@ -102,7 +102,9 @@ class Session:
         if solver == "structured" and model.unstructured:
             raise InputError(f"solver 'structured' does not take {model.unstructured}; use 'highs' or 'auto'.")
         if solver == "gurobi" and not self._fits_gurobi():
-            raise InputError(f"{_gurobi.licence()[1]}, and cannot take this model; use solver 'auto', or less of a sample.")
+            raise InputError(
+                f"{_gurobi.licence()[1]}, and cannot take this model; use solver 'auto', or less of a sample."
+            )
         self._solver = self._choose() if self._may_swap else solver
 
     def solve(self, **parameters: Array) -> Solution:
@@ -159,7 +161,7 @@ class Session:
     def _choose(self) -> str:
         if self._fits_gurobi():
             return "gurobi"
-        _say_once(f"{_gurobi.licence()[1]}, so atogym goes on with HiGHS and its own structured solver.")
+        _say_once(f"{_gurobi.licence()[1]}, so models that it refuses go to HiGHS or the structured solver.")
         return "highs" if self._model.unstructured or self._compact.height <= _SMALL else "structured"
 
 

@@ -1,0 +1,3 @@
+import typer
+
+analyse = typer.Typer()

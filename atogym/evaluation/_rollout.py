@@ -1,0 +1,119 @@
+"""Playing one policy along given demand paths."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym._errors import InputError
+from atogym.env._episodes import Episodes, checked_action, first_row
+from atogym.instance import Instance
+from atogym.models._foresight import foresee
+from atogym.models._options import Options
+from atogym.policies import BatchPolicy
+from atogym.solvers._session import Record
+
+MONEY = ("revenue", "production_cost", "holding_cost", "lost_sale_cost", "salvage")
+UNITS = ("demand", "sales", "production", "inventory")
+MEASURES = (*MONEY, *UNITS, "repaired")
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """Stands for perfect information, which is a yardstick and no policy."""
+
+    solver: str = "auto"
+
+
+@dataclass
+class Rollout:
+    """`totals` is (episodes, T, MEASURES), each summed over components or products. `error` ends a policy's run."""
+
+    totals: Array
+    seconds: float = 0.0
+    record: Record = field(default_factory=Record)
+    rationing: bool = False
+    error: str = ""
+
+
+def acts_on_batches(policy: Any) -> bool:
+    """Not so if a subclass has replaced `act` alone: its `act` must be the one that is scored."""
+    for owner in (policy, *type(policy).__mro__):
+        if defined := {"act", "act_batch"} & set(getattr(owner, "__dict__", ())):
+            return "act_batch" in defined and not (owner is BatchPolicy and type(policy).act is not BatchPolicy.act)
+    return False
+
+
+def roll_out(instance: Instance, policy: Any, demand: Array, first: int, advance: Callable[[int], None]) -> Rollout:
+    """Play the episodes numbered from `first`. `advance` is told of the decisions made."""
+    if isinstance(policy, Yardstick):
+        return _foreseen(instance, policy, demand, advance)
+    result = Rollout(np.zeros((*demand.shape[:2], len(MEASURES))), rationing=bool(getattr(policy, "rationing", False)))
+    before = getattr(policy, "_record", None) if isinstance(policy, BatchPolicy) else None
+    counts = (before.fallbacks, before.time_limits) if before else (0, 0)
+    together = len(demand) if acts_on_batches(policy) else 1
+    for start in range(0, len(demand), together):
+        episodes = Episodes(instance, demand[start : start + together])
+        numbers = range(first + start, first + start + together)
+        try:
+            _play(episodes, policy, numbers, result, result.totals[start : start + together], advance)
+        except Exception as error:
+            where = f"episode {numbers[0]}" if together == 1 else f"episodes {numbers[0]} to {numbers[-1]}"
+            result.error = f"{where}, period {episodes.period}: {type(error).__name__}: {error}"
+            break
+    if isinstance(solver := getattr(policy, "solver", ""), str) and solver:
+        result.record.solvers = set(solver.split("+"))
+    if before:
+        result.record.fallbacks, result.record.time_limits = (
+            before.fallbacks - counts[0],
+            before.time_limits - counts[1],
+        )
+    return result
+
+
+def _play(
+    episodes: Episodes, policy: Any, numbers: range, result: Rollout, totals: Array, advance: Callable[[int], None]
+) -> None:
+    width, is_batch = len(episodes.instance.components) * (1 + result.rationing), acts_on_batches(policy)
+    if hasattr(policy, "reset"):
+        policy.reset()
+    if hasattr(policy, "set_episodes"):
+        policy.set_episodes(numbers)
+    act = policy.act_batch if is_batch else getattr(policy, "act", policy)
+    while not episodes.ended:
+        observation, period = episodes.observe(), episodes.period
+        started = time.perf_counter()
+        action = act(observation if is_batch else first_row(observation))
+        result.seconds += time.perf_counter() - started
+        if action is None:
+            raise InputError("the policy returned None; return the production.")
+        outcome = episodes.step(
+            checked_action(action, (len(numbers), width) if is_batch else (width,)).reshape(-1, width)
+        )
+        for column, name in enumerate(MEASURES):
+            totals[:, period, column] = getattr(outcome, name).reshape(len(numbers), -1).sum(axis=1)
+        advance(len(numbers))
+
+
+def _foreseen(instance: Instance, yardstick: Yardstick, demand: Array, advance: Callable[[int], None]) -> Rollout:
+    started = time.perf_counter()
+    best = foresee(instance, demand, Options("perfect-information", yardstick.solver))
+    carried = np.concatenate([best.inventory[:, 1:], best.final[:, None]], axis=1)
+    parts = {
+        "revenue": best.sales * instance.price,
+        "production_cost": best.production * instance.cost,
+        "holding_cost": best.inventory * instance.holding_cost,
+        "lost_sale_cost": (demand - best.sales) * instance.lost_sale_cost,
+        "salvage": best.salvage[:, None, None] * np.eye(instance.horizon)[-1, :, None],
+        "demand": demand,
+        "sales": best.sales,
+        "production": best.production,
+        "inventory": carried,
+        "repaired": np.zeros_like(demand),
+    }
+    advance(demand.shape[0] * demand.shape[1])
+    totals = np.stack([parts[name].sum(axis=2) for name in MEASURES], axis=2)
+    return Rollout(totals, time.perf_counter() - started, best.record)

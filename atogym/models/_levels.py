@@ -1,0 +1,70 @@
+"""The base-stock rule: produce up to a level, and let the machines' prices share out their time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from atogym._checks import Array
+from atogym.env._dynamics import repair
+from atogym.instance import Instance
+from atogym.solvers._assembly import by_rows
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Arrays are by period first.
+
+    Attributes
+    ----------
+    stock, reserve
+        (T, I): the levels, and the reserve prices.
+    machine_price, response
+        (T, M) and (T, M, I): the planned price of each machine's time, and how far each level falls for each unit
+        that the price rises above it. The prices move until the order fits, so spare time that has a price is used.
+    last_mean, persistence
+        (T, J) and (T, J, I): where periods are dependent, how the levels follow the last demand's deviation.
+    """
+
+    instance: Instance
+    stock: Array
+    reserve: Array
+    machine_price: Array
+    response: Array
+    last_mean: Array
+    persistence: Array | None
+
+    def action(self, period: int, inventory: Array, past: Array, rationing: bool) -> Array:
+        plant, shortfall = self.instance, self.stock[period] - inventory
+        if self.persistence is not None and period:
+            shortfall += by_rows(past[:, -1] - self.last_mean[period], self.persistence[period])
+        time, capacity = np.array(plant.processing_time), np.array(plant.capacity[period])
+        _share_capacity(shortfall, time, capacity, self.machine_price[period], self.response[period])
+        production = repair(plant, period, shortfall + 0.5 * plant.integer)[0]
+        return (
+            np.hstack([production, np.broadcast_to(self.reserve[period], production.shape)])
+            if rationing
+            else production
+        )
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc"})
+def _share_capacity(orders: Array, time: Array, capacity: Array, planned: Array, response: Array) -> None:
+    """Adjust each order (N, I) in place, one machine's price at a time, until each is full or its price is zero."""
+    machines, components = time.shape
+    for order in orders:
+        price = planned.copy()
+        for _ in range(60):
+            settled = True
+            for m in range(machines):
+                load = slope = 0.0
+                for i in range(components):
+                    load += time[m, i] * max(order[i], 0.0)
+                    slope += time[m, i] * response[m, i] * (1.0 if order[i] > 0 else 0.1)
+                rise = max((load - capacity[m]) / slope, -price[m]) if slope > 0 else 0.0
+                if abs(rise) * slope > 1e-4 * capacity[m]:
+                    settled, price[m] = False, price[m] + rise
+                    for i in range(components):
+                        order[i] -= rise * response[m, i]
+            if settled:
+                break
