@@ -1,0 +1,24 @@
+"""A feed-forward network, played without torch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atogym._checks import Array
+from atogym.solvers._assembly import by_rows
+
+ACTIVATIONS = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0.0), "linear": lambda values: values}
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Layer k is ``activations[k](x @ weights[k] + biases[k])``. A row's result does not depend on the other rows."""
+
+    weights: tuple[Array, ...]
+    biases: tuple[Array, ...]
+    activations: tuple[str, ...]
+
+    def __call__(self, values: Array) -> Array:
+        for weight, bias, activation in zip(self.weights, self.biases, self.activations, strict=True):
+            values = ACTIVATIONS[activation](by_rows(values, weight) + bias)
+        return values
