@@ -1,6 +1,7 @@
-"""Benchmarks: roll-outs, statistics and analyses."""
+"""Benchmarks: roll-outs, statistics, studies and reports. The plots are in `atogym.evaluation.plots`."""
 
 from atogym.evaluation._evaluate import evaluate
 from atogym.evaluation._result import Evaluation
+from atogym.evaluation._study import run_study
 
-__all__ = ["Evaluation", "evaluate"]
+__all__ = ["Evaluation", "evaluate", "run_study"]

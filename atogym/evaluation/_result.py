@@ -1,6 +1,6 @@
 """A benchmark's results, as tables."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,9 +57,9 @@ def profits(rollout: Rollout) -> Array:
 
 
 def tabulate(
-    rollouts: dict[str, Rollout], yardsticks: set[str], percent: Callable[[Array], Estimate], kind: str
+    rollouts: dict[str, Rollout], yardsticks: set[str], percents: Mapping[str, Estimate], kind: str
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The summary, the episodes and the periods. `percent` scores a policy's profits against the bound."""
+    """The summary, the episodes and the periods. `percents` has the scores against the bound, where there are any."""
     earned = {name: profits(rollout) for name, rollout in rollouts.items() if not rollout.error}
     best = max((earned[name] for name in earned if name not in yardsticks), key=np.mean, default=None)
     rows, episodes, periods = [], [], []
@@ -75,9 +75,9 @@ def tabulate(
         episodes.append(table)
         by_period = dict(zip(MEASURES, rollout.totals.mean(axis=0).T, strict=True))
         periods.append(pd.DataFrame({"policy": name, "period": range(rollout.totals.shape[1]), **by_period}))
-        row |= _named(mean(earned[name]), "mean_profit", "ci") | _named(
-            percent(earned[name]), "percent_of_bound", "percent"
-        )
+        row |= _named(mean(earned[name]), "mean_profit", "ci")
+        if name in percents:
+            row |= _named(percents[name], "percent_of_bound", "percent")
         row |= {"roi": table["roi"].mean(), "fill_rate": _ratio(table["sales"].sum(), table["demand"].sum())[()]}
         row |= {"episodes": len(table), "repaired": by_period["repaired"].mean()}
         row["seconds_per_decision"] = rollout.seconds / rollout.totals[:, :, 0].size

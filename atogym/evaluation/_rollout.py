@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from atogym._checks import Array
-from atogym._errors import InputError
+from atogym._errors import InputError, SolverError
 from atogym.env._episodes import Episodes, checked_action, first_row
 from atogym.instance import Instance
 from atogym.models._foresight import foresee
@@ -50,19 +50,19 @@ def acts_on_batches(policy: Any) -> bool:
 def roll_out(instance: Instance, policy: Any, demand: Array, first: int, advance: Callable[[int], None]) -> Rollout:
     """Play the episodes numbered from `first`. `advance` is told of the decisions made."""
     if isinstance(policy, Yardstick):
-        return _foreseen(instance, policy, demand, advance)
-    result = Rollout(np.zeros((*demand.shape[:2], len(MEASURES))), rationing=bool(getattr(policy, "rationing", False)))
+        try:
+            return _foreseen(instance, policy, demand, advance)
+        except (InputError, SolverError) as error:
+            where = f"episodes {first} to {first + len(demand) - 1}"
+            return Rollout(np.zeros(0), error=f"{where}: {type(error).__name__}: {error}")
+    result = _blank(policy, demand)
     before = getattr(policy, "_record", None) if isinstance(policy, BatchPolicy) else None
     counts = (before.fallbacks, before.time_limits) if before else (0, 0)
     together = len(demand) if acts_on_batches(policy) else 1
     for start in range(0, len(demand), together):
-        episodes = Episodes(instance, demand[start : start + together])
-        numbers = range(first + start, first + start + together)
-        try:
-            _play(episodes, policy, numbers, result, result.totals[start : start + together], advance)
-        except Exception as error:
-            where = f"episode {numbers[0]}" if together == 1 else f"episodes {numbers[0]} to {numbers[-1]}"
-            result.error = f"{where}, period {episodes.period}: {type(error).__name__}: {error}"
+        rows, numbers = slice(start, start + together), range(first + start, first + start + together)
+        if failure := _attempt(instance, policy, demand[rows], numbers, result, result.totals[rows], advance):
+            result.error = _located(instance, policy, demand[rows], numbers, failure)
             break
     if isinstance(solver := getattr(policy, "solver", ""), str) and solver:
         result.record.solvers = set(solver.split("+"))
@@ -72,6 +72,41 @@ def roll_out(instance: Instance, policy: Any, demand: Array, first: int, advance
             before.time_limits - counts[1],
         )
     return result
+
+
+def _attempt(
+    instance: Instance,
+    policy: Any,
+    demand: Array,
+    numbers: range,
+    result: Rollout,
+    totals: Array,
+    advance: Callable[[int], None],
+) -> str:
+    """Play episodes together. Returns the period and the error that stopped them, if one did."""
+    episodes = Episodes(instance, demand)
+    try:
+        _play(episodes, policy, numbers, result, totals, advance)
+    except (Exception, SystemExit) as error:
+        return f"period {episodes.period}: {type(error).__name__}: {error}"
+    return ""
+
+
+def _located(instance: Instance, policy: Any, demand: Array, numbers: range, failure: str) -> str:
+    """Narrow a batch's failure down to one episode, by replaying halves for as long as one fails in the same way."""
+    if len(numbers) == 1:
+        return f"episode {numbers[0]}, {failure}"
+    middle = len(numbers) // 2
+    for half in (slice(middle), slice(middle, None)):
+        scratch = _blank(policy, demand[half])
+        again = _attempt(instance, policy, demand[half], numbers[half], scratch, scratch.totals, lambda count: None)
+        if again.split(":")[:2] == failure.split(":")[:2]:
+            return _located(instance, policy, demand[half], numbers[half], again)
+    return f"episodes {numbers[0]} to {numbers[-1]}, {failure}"
+
+
+def _blank(policy: Any, demand: Array) -> Rollout:
+    return Rollout(np.zeros((*demand.shape[:2], len(MEASURES))), rationing=bool(getattr(policy, "rationing", False)))
 
 
 def _play(

@@ -1,0 +1,108 @@
+"""An output folder: whose it is, and the record of the run that fills it."""
+
+import json
+import os
+import platform
+import re
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+import atogym
+from atogym._errors import InputError
+from atogym._files import write_atomically
+from atogym._sheets import _inert
+
+FORMAT = 1
+
+_LOCK = ".atogym.lock"
+_DRAFT = re.compile(r"\.[0-9a-f]{32}\.tmp")
+_LITTER = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+_PACKAGES = ("numpy", "scipy", "pandas", "numba", "gymnasium", "highspy", "gurobipy")
+
+
+def versions() -> dict[str, str]:
+    found = {"atogym": atogym.__version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def write_run(folder: Path, kind: str, content: dict[str, Any]) -> None:
+    document = {"format": FORMAT, "kind": kind, **content}
+    write_atomically(folder / "run.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def read_run(folder: Path) -> dict[str, Any] | None:
+    """The folder's run.json, or None if atogym wrote none there."""
+    try:
+        run = json.loads((folder / "run.json").read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return None
+    if not (isinstance(run, dict) and run.get("kind") in ("benchmark", "study") and "versions" in run):
+        return None
+    if run.get("format") != FORMAT:
+        raise InputError(
+            f"{folder} is in format {run.get('format')!r}, and this release reads {FORMAT}; upgrade atogym."
+        )
+    return run
+
+
+def _earlier_run(folder: Path, kind: str) -> dict[str, Any] | None:
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is a file; give a new or empty folder for the results.")
+    if run := read_run(folder):
+        if run["kind"] != kind:
+            raise InputError(f"{folder} holds the results of a {run['kind']}; give a new or empty folder.")
+        return run
+    names = sorted(path.name for path in folder.glob("*"))
+    if foreign := [name for name in names if name not in _LITTER and not _DRAFT.fullmatch(name)]:
+        raise InputError(f"{folder} holds other files, such as {foreign[0]}; give a new or empty folder.")
+    return None
+
+
+@contextmanager
+def claim(folder: Path, kind: str) -> Iterator[dict[str, Any] | None]:
+    """Hold a folder that is new, empty, or filled by an earlier run of this kind, whose record is yielded."""
+    _earlier_run(folder, kind)  # Before the lock is made, so that a refused folder stays untouched.
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder} is in use by another run; wait for it to end, or give another folder.") from None
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written ({error.strerror}); give another folder.") from None
+    try:
+        earlier = _earlier_run(folder, kind)
+        for draft in folder.rglob(".*.tmp"):
+            if _DRAFT.fullmatch(draft.name):  # Left by a run that was killed while writing.
+                draft.unlink()
+        yield earlier
+    finally:
+        lock.release()
+
+
+def write_csv_in_parts(path: Path, columns: list[str], parts: Iterable[pd.DataFrame], is_ascii: bool) -> None:
+    """As `write_csv`, for a table too long to hold in memory."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
+            pd.DataFrame(columns=columns).to_csv(file, index=False, lineterminator="\r\n")
+            for part in parts:
+                safe = {name: part[name].map(_inert) for name in columns if part[name].dtype.kind not in "biuf"}
+                part.assign(**safe).to_csv(file, columns=columns, header=False, index=False, lineterminator="\r\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
