@@ -1,2 +1,154 @@
-def bench() -> None:
-    raise NotImplementedError
+"""`atogym bench`: policies compared on the same demand."""
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+import shlex
+import sys
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from atogym._errors import InputError
+
+if TYPE_CHECKING:
+    from atogym.evaluation import Evaluation
+
+_WIDTH = 100
+_EPISODES = 100
+_UNITS = ((1e9, 1e6, "millions"), (1e6, 1e3, "thousands"))  # From this profit up, money is in this unit.
+
+
+def bench(
+    instance: Annotated[
+        str | None, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SPEC",
+            help="name, name:key=value, file.py:Name, package.module:Name or a trained file. Repeat it for several. "
+            "By default, every built-in policy that suits the plant.",
+        ),
+    ] = None,
+    episodes: Annotated[int | None, typer.Option(metavar="N", help=f"Demand paths; {_EPISODES} by default.")] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="Seeds the demand paths.")] = 0,
+    solver: Annotated[str, typer.Option(metavar="NAME", help="auto, gurobi, highs or structured.")] = "auto",
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes. By default, the cores if the run gains by it.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables and report.html here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    holdout: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Backtest: fit on the earlier history, and replay the last N periods."),
+    ] = None,
+) -> None:
+    """Compare policies on the same demand, against an upper bound."""
+    from atogym._checks import choice, whole
+    from atogym.cli._terminal import errors, plain
+    from atogym.evaluation import evaluate
+    from atogym.evaluation._parallel import useful_jobs
+    from atogym.evaluation._players import named_entries
+    from atogym.evaluation._saved import claim_for_benchmark, write_benchmark
+    from atogym.instance import holdout as split_history
+    from atogym.instance._load import DEFAULT_PRESET, load_with_notes
+    from atogym.policies._defaults import default_policies
+    from atogym.solvers._session import SOLVERS
+
+    if holdout is not None and episodes is not None:
+        raise InputError("--holdout replays the one episode that happened; leave out --episodes.")
+    count = 1 if holdout is not None else whole("--episodes", _EPISODES if episodes is None else episodes)
+    solver, seed = choice("--solver", solver, SOLVERS), whole("--seed", seed, 0)
+    instance = DEFAULT_PRESET if instance is None else instance
+    (plant, notes), demand = load_with_notes(instance), None
+    for note in notes:
+        errors().print(plain(f"Note: {note}"))
+    if holdout is not None:
+        plant, demand = split_history(plant, holdout)
+    specs = named_entries(policy) if policy else default_policies(plant)
+    jobs = useful_jobs(plant, specs.values(), count, solver) if jobs is None else whole("--jobs", jobs)
+    command = ["atogym", "bench", instance, *(word for spec in policy or () for word in ("--policy", spec))]
+    command += ["--episodes", str(count)] if holdout is None else ["--holdout", str(holdout)]
+    command += ["--seed", str(seed), "--solver", solver]
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # For package.module:Name.
+
+    with claim_for_benchmark(out) if out else contextlib.nullcontext():
+        with _prints_to_stderr():
+            result = evaluate(plant, specs, count, seed, demand, jobs, solver=solver, progress=True)
+        given = {"command": shlex.join(command), "holdout": holdout, "notes": notes}
+        result = dataclasses.replace(result, options=result.options | given)
+        (_print_json if as_json else _print_ranking)(result)
+        for name, error in result.errors.items():
+            errors().print(plain(f"Failed: {name}: {error}"))
+        if out:
+            write_benchmark(result, out)
+            errors().print(plain(f"Wrote {out / 'report.html'}, with the tables beside it."))
+    if result.errors:
+        raise typer.Exit(1)
+
+
+@contextlib.contextmanager
+def _prints_to_stderr() -> Iterator[None]:
+    """Keep standard output for the result. Its descriptor moves too, for workers and compiled code."""
+    stdout = sys.stdout
+    stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _print_json(result: "Evaluation") -> None:
+    from atogym.evaluation._saved import record
+
+    rows = [
+        {key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()}
+        for row in result.summary.to_dict("records")
+    ]
+    print(json.dumps({"summary": rows, **record(result)}, allow_nan=False))
+
+
+def _print_ranking(result: "Evaluation") -> None:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    from atogym.cli._terminal import console, plain
+    from atogym.evaluation._wording import ranking_table, remarks, setting
+
+    largest = result.summary["mean_profit"].abs().max()
+    unit, word = next(((unit, word) for least, unit, word in _UNITS if largest >= least), (1.0, ""))
+    rows, output = ranking_table(result.summary, unit), console()
+    output.size = (_WIDTH, output.height)
+    output.print(textwrap.fill(plain(f"{result.instance.name}: {setting(result)}"), _WIDTH) + "\n", style="bold")
+    lines = remarks(result)
+    if len(rows):
+        rations = rows.pop("rations")
+        rows["policy"] = [name + "*" * mark for name, mark in zip(rows["policy"], rations, strict=True)]
+        rows = rows.map(lambda text: plain(text).replace("\n", " "))
+        rows["solver"] = rows["solver"].str.replace("+", "+\n")
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+        for name in rows:
+            is_text = name in ("policy", "solver")
+            table.add_column(name, justify="left" if is_text else "right", no_wrap=name != "policy", overflow="fold")
+        for row in rows.itertuples(index=False):
+            table.add_row(*map(Text, row))
+        output.print(table, soft_wrap=False)
+        key = [f"Money is in {word}."] * bool(word) + ["* rations."] * bool(rations.any())
+        key += ["± is a 95% interval."] * bool(rows["profit"].str.contains("±").any())
+        key += ["~ is a gap to the best within noise."] * bool(rows["gap"].str.contains("~").any())
+        lines = ["", " ".join([*key, "Time is per decision."]), *lines]
+    for line in lines:
+        output.print(textwrap.fill(plain(line), _WIDTH))

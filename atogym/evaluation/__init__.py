@@ -2,6 +2,6 @@
 
 from atogym.evaluation._evaluate import evaluate
 from atogym.evaluation._result import Evaluation
-from atogym.evaluation._study import run_study
+from atogym.evaluation._study import load_study, run_study
 
-__all__ = ["Evaluation", "evaluate", "run_study"]
+__all__ = ["Evaluation", "evaluate", "load_study", "run_study"]

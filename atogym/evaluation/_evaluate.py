@@ -69,4 +69,10 @@ def evaluate(
             used, score = scored or find_bound()
             percents = {name: score(profits(rollout)) for name, rollout in rollouts.items() if not rollout.error}
     yardsticks = {name for name, entry in entries.items() if is_yardstick(entry)}
-    return Evaluation(plant, seed, *tabulate(rollouts, yardsticks, percents, used.kind if used else ""), used)
+    options = {"episodes": len(paths), "replayed": demand is not None, "solver": solver, "jobs": jobs}
+    options["policies"] = {name: _described(entry) for name, entry in entries.items()}
+    return Evaluation(plant, seed, *tabulate(rollouts, yardsticks, percents, used.kind if used else ""), used, options)
+
+
+def _described(entry: Any) -> str:
+    return entry if isinstance(entry, str) else f"<{getattr(entry, '__name__', type(entry).__name__)}>"

@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 import atogym
 from atogym._errors import InputError
 from atogym._files import write_atomically
-from atogym._sheets import _inert
+from atogym._sheets import _FORMULA_STARTS, _inert
 
 FORMAT = 1
 
@@ -55,7 +55,20 @@ def read_run(folder: Path) -> dict[str, Any] | None:
     return run
 
 
-def _earlier_run(folder: Path, kind: str) -> dict[str, Any] | None:
+def finished_run(folder: Path, kind: str) -> dict[str, Any]:
+    """The record of a run whose tables are all written."""
+    run = read_run(folder)
+    if run is None:
+        raise InputError(f"{folder} holds no results of atogym; give the folder that --out named.")
+    if run["kind"] != kind:
+        opener = "load_study" if run["kind"] == "study" else "Evaluation.load"
+        raise InputError(f"{folder} holds the results of a {run['kind']}; open it with {opener}.")
+    if not run.get("written"):
+        raise InputError(f"{folder} holds a {kind} that has not finished; run it again.")
+    return run
+
+
+def _earlier_run(folder: Path, kind: str, own: Sequence[str]) -> dict[str, Any] | None:
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a new or empty folder for the results.")
     if run := read_run(folder):
@@ -63,15 +76,19 @@ def _earlier_run(folder: Path, kind: str) -> dict[str, Any] | None:
             raise InputError(f"{folder} holds the results of a {run['kind']}; give a new or empty folder.")
         return run
     names = sorted(path.name for path in folder.glob("*"))
-    if foreign := [name for name in names if name not in _LITTER and not _DRAFT.fullmatch(name)]:
-        raise InputError(f"{folder} holds other files, such as {foreign[0]}; give a new or empty folder.")
+    foreign = [name for name in names if name not in _LITTER and not _DRAFT.fullmatch(name)]
+    if foreign := [name for name in foreign if not own or name.lower() in own]:
+        raise InputError(f"{folder} holds {foreign[0]}, which is from no {kind} of atogym; give a new or empty folder.")
     return None
 
 
 @contextmanager
-def claim(folder: Path, kind: str) -> Iterator[dict[str, Any] | None]:
-    """Hold a folder that is new, empty, or filled by an earlier run of this kind, whose record is yielded."""
-    _earlier_run(folder, kind)  # Before the lock is made, so that a refused folder stays untouched.
+def claim(folder: Path, kind: str, own: Sequence[str] = ()) -> Iterator[dict[str, Any] | None]:
+    """Hold a folder that is new, empty, or filled by an earlier run of this kind, whose record is yielded.
+
+    A run that lists its `own` files may also share a folder with files of other names.
+    """
+    _earlier_run(folder, kind, own)  # Before the lock is made, so that a refused folder stays untouched.
     lock = FileLock(folder / _LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -81,8 +98,8 @@ def claim(folder: Path, kind: str) -> Iterator[dict[str, Any] | None]:
     except OSError as error:
         raise InputError(f"{folder} cannot be written ({error.strerror}); give another folder.") from None
     try:
-        earlier = _earlier_run(folder, kind)
-        for draft in folder.rglob(".*.tmp"):
+        earlier = _earlier_run(folder, kind, own)
+        for draft in () if own else folder.rglob(".*.tmp"):
             if _DRAFT.fullmatch(draft.name):  # Left by a run that was killed while writing.
                 draft.unlink()
         yield earlier
@@ -106,3 +123,21 @@ def write_csv_in_parts(path: Path, columns: list[str], parts: Iterable[pd.DataFr
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def read_csv(path: Path, text: Sequence[str]) -> pd.DataFrame:
+    """A table as it was before it was written. The `text` columns stay text, even 007 and NA."""
+
+    def restored(value: str) -> str:
+        return value[1:] if value.startswith("'") and value[1:].startswith(_FORMULA_STARTS) else value
+
+    try:
+        return pd.read_csv(
+            path,
+            converters=dict.fromkeys(text, restored),
+            keep_default_na=False,
+            na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in text},
+            float_precision="round_trip",
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read ({error}); repeat the run to write it again.") from None

@@ -2,7 +2,7 @@
 
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import lru_cache, partial
 from importlib.machinery import PathFinder
@@ -12,11 +12,26 @@ import cloudpickle
 
 from atogym._checks import Array
 from atogym._errors import InputError
-from atogym.evaluation._players import failed, is_divisible, joined, make_player, pieces, play
+from atogym.evaluation._players import failed, is_divisible, joined, make_player, pieces, play, resolves
 from atogym.evaluation._progress import Advance
 from atogym.evaluation._rollout import Rollout
 from atogym.evaluation._workers import Call, Failure, Workers
 from atogym.instance import Instance
+from atogym.policies._specs import POLICIES, split_spec
+from atogym.solvers import _gurobi
+from atogym.solvers._session import _say_once
+from atogym.solvers._threads import cores
+
+_WORTH_WORKERS = 20_000  # Decisions times the size of the bom. Less work than this ends before workers have started.
+
+
+def useful_jobs(plant: Instance, specs: Iterable[str], episodes: int, solver: str) -> int:
+    """The cores, if built-in policies that re-solve have enough work to share among them, and otherwise one."""
+    players = [make_player(spec, plant, solver) for spec in specs if split_spec(spec)[0] in POLICIES]
+    slow = [player for player in players if resolves(player)]
+    if len(slow) * episodes * plant.horizon * plant.bom.size < _WORTH_WORKERS:
+        return 1
+    return min(cores(), sum(len(pieces(player, episodes)) for player in slow))
 
 
 def play_in_workers(
@@ -51,7 +66,18 @@ def play_in_workers(
                 name, piece = key
                 parts[name][piece.start] = failed(result.message) if isinstance(result, Failure) else result
                 advance(name, paths[piece, :, 0].size)
-    return {name: joined([found[first] for first in sorted(found)]) for name, found in parts.items()}, scored
+    rollouts = {name: joined([found[first] for first in sorted(found)]) for name, found in parts.items()}
+    if solver == "auto" and any(_left_gurobi(entries[name], rollout) for name, rollout in rollouts.items()):
+        _say_once(f"{_gurobi.licence()[1]}, so models that it refuses go to HiGHS or the structured solver.")
+    return rollouts, scored
+
+
+def _left_gurobi(entry: Any, rollout: Rollout) -> bool:
+    """Whether the licence turned a policy's model away. Workers keep quiet about it, or each would repeat it."""
+    if not isinstance(entry, str) or rollout.record.fallbacks:
+        return False
+    name, options = split_spec(entry)
+    return name in POLICIES and "solver" not in options and bool(rollout.record.solvers - {"gurobi"})
 
 
 def _packed(name: str, entry: Any, plant: Instance, solver: str) -> bytes:

@@ -1,16 +1,19 @@
 """A benchmark's results, as tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from atogym._checks import Array
+from atogym._files import PathLike
 from atogym.evaluation._rollout import MEASURES, MONEY, Rollout
 from atogym.evaluation._statistics import Estimate, mean
 from atogym.instance import Instance
+from atogym.instance._load import Source
 from atogym.models import Bound
 
 _SUMMARY = (
@@ -36,6 +39,8 @@ class Evaluation:
         One row for each policy and period, with means over the episodes.
     bound
         What `percent_of_bound` refers to, or None if it was not asked for.
+    options
+        How the run was made, as run.json records it.
     """
 
     instance: Instance
@@ -44,11 +49,26 @@ class Evaluation:
     episodes: pd.DataFrame
     periods: pd.DataFrame
     bound: Bound | None
+    options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def errors(self) -> dict[str, str]:
         """For each policy that failed: where, and with what."""
         return {name: error for name, error in zip(self.summary["policy"], self.summary["error"], strict=True) if error}
+
+    def save(self, folder: PathLike) -> None:
+        """Write the tables, the instance, run.json and report.html. Only an earlier benchmark's files are replaced."""
+        from atogym.evaluation._saved import claim_for_benchmark, write_benchmark
+
+        with claim_for_benchmark(Path(folder)):
+            write_benchmark(self, Path(folder))
+
+    @staticmethod
+    def load(folder: PathLike, instance: Source | None = None) -> "Evaluation":
+        """Open what `save` or `atogym bench --out` wrote. Pass an `instance` whose demand is of your own class."""
+        from atogym.evaluation._saved import read_benchmark
+
+        return read_benchmark(Path(folder), instance)
 
 
 def profits(rollout: Rollout) -> Array:

@@ -12,8 +12,8 @@ import pandas as pd
 import atogym
 from atogym._checks import whole
 from atogym._errors import InputError
-from atogym._files import PathLike
-from atogym.evaluation._folder import claim, versions, write_run
+from atogym._files import PathLike, write_atomically
+from atogym.evaluation._folder import claim, finished_run, read_csv, versions, write_run
 from atogym.evaluation._progress import Advance, progress_bars
 from atogym.evaluation._result import profits
 from atogym.evaluation._study._cluster import Cluster
@@ -53,14 +53,24 @@ def run_study(
         if earlier:
             _check_same(earlier, study, folder)
         else:
-            write_run(folder, "study", run | {"complete": False})
+            write_run(folder, "study", run | {"written": False})
         errors = _compute(study, Pieces(folder), pool, progress)
         pool.close()
+        write_run(folder, "study", run | {"written": False})
         results = write_tables(study, folder, errors)
         solvers = sorted({name for used in results["solver"] for name in used.split("+") if name})
-        run |= {"solvers": solvers, "complete": not errors}
+        run |= {"solvers": solvers, "failures": len(errors), "written": True}
+        from atogym.evaluation._report import study_report
+
+        write_atomically(folder / "report.html", study_report(results, run))
         write_run(folder, "study", run)
     return results
+
+
+def load_study(folder: PathLike) -> pd.DataFrame:
+    """The results that `run_study` or `atogym study` wrote to a folder."""
+    finished_run(Path(folder), "study")
+    return read_csv(Path(folder) / "results.csv", ("plant", "demand", "policy", "solver", "bound_kind", "error"))
 
 
 def _check_same(earlier: dict[str, Any], study: Study, folder: Path) -> None:
