@@ -46,7 +46,7 @@ def __getattr__(name: str) -> _typing.Any:
     for package, names in _HOMES.items():
         if name in names:
             return getattr(_importlib.import_module(f"atogym.{package}"), name)
-    if name in ("demand", "instance", "env", "models", "policies", "learning", "evaluation"):
+    if name in ("demand", "instance", "env", "models", "policies", "learning", "evaluation", "analysis"):
         return _importlib.import_module(f"atogym.{name}")
     raise AttributeError(f"module 'atogym' has no attribute {name!r}")
 

@@ -6,31 +6,66 @@ import numpy as np
 
 from atogym._checks import Array
 from atogym._random import stream
-from atogym.env._episodes import Episodes, highest_reserve
+from atogym.env._episodes import highest_reserve
 from atogym.instance import Instance
-from atogym.models._bound_model import Outcomes, solve_bound
+from atogym.models._bound_model import Outcomes, solve_bound, stock_and_reserve
 from atogym.models._levels import Levels
 from atogym.models._options import Options
 from atogym.models._samples import paths_for
+from atogym.models._tuning import tune
+from atogym.models._window import clean_production, whole_horizon
 from atogym.solvers._session import Solution
 
+_MOST_LISTED = 1000  # A longer history is sampled.
 
-def fit_base_stock(plant: Instance, options: Options, rationing: bool) -> tuple[Levels, Solution, Outcomes]:
-    outcomes = _outcomes(plant, options)
+
+def fit_base_stock(plant: Instance, options: Options, rationing: bool) -> tuple[Levels, Solution]:
+    """The rule, and the LP's solution that it started from."""
+    outcomes, persistence = _outcomes(plant, options)
     solution = solve_bound(plant, outcomes, options)
-    T = range(plant.horizon)
-    stock = np.array([solution[f"stock {t}"][0] for t in T])
-    reserve = np.array([solution.marginal_value(f"gift {t}") for t in T[:-1]] + [plant.salvage_value]).clip(0)
-    price = np.array([solution.prices(f"capacity {t}") for t in T])
-    response = np.zeros((plant.horizon, *plant.processing_time.shape))
-    return Levels(plant, stock, reserve, price, response, plant.mean_demand, None), solution, outcomes
+    stock, reserve = stock_and_reserve(plant, solution)
+    stock = clean_production(whole_horizon(plant), stock)
+    flexibility, surplus = np.empty_like(plant.price), np.empty_like(plant.cost)
+    for period, (demand, probability) in enumerate(outcomes):
+        sales, mean = solution[f"sales {period}"], probability @ demand
+        is_sold = np.minimum(3 * (probability @ sales) / np.maximum(mean, 1e-300), 1)
+        net = plant.price[period] + plant.lost_sale_cost[period]
+        margin = np.maximum(net - reserve[period] @ plant.bom, 0.05 * net + 1e-9)
+        # As for a newsvendor: the marginal value of a kit falls by its margin over about 2.5 deviations of demand.
+        spread = np.maximum(np.sqrt(probability @ (demand - mean) ** 2), 0.05 * mean)
+        flexibility[period] = 2.5 * spread / margin * (is_sold + 1e-3)
+        left = stock[period] - sales @ plant.bom.T
+        surplus[period] = left.min(axis=0).clip(0)
+        # Leftover at its limit is worth nothing, and a product that just breaks even on its parts should be sold.
+        reserve[period] *= 0.99 * (probability @ (left < 0.999 * plant.inventory_limit))
+        if persistence is not None:
+            persistence[period] *= is_sold
+
+    time = plant.processing_time
+    response = (time @ plant.bom * flexibility[:, None]) @ plant.bom.T
+    response += time * (10 * surplus / np.maximum(plant.cost, 1e-3 * plant.cost.mean() + 1e-9))[:, None]
+    prices = np.array([solution.prices(f"capacity {period}") for period in range(plant.horizon)]).clip(0)
+    levels = Levels(plant, stock, reserve * rationing, prices, 0.7 * response, persistence)
+    if plant.horizon == 1:  # The LP is then the whole problem, and nothing may move its answer.
+        levels = replace(levels, response=0 * response)
+    elif options.tune:
+        levels = tune(levels, flexibility, options, rationing)
+    return replace(levels, reserve=np.minimum(levels.reserve, highest_reserve(plant))), solution
 
 
-def _outcomes(plant: Instance, options: Options) -> Outcomes:
+def _outcomes(plant: Instance, options: Options) -> tuple[Outcomes, Array | None]:
+    """Each period's demands. Where periods are dependent, only what the last demand leaves unexplained is kept."""
     sampler = plant._sampler
-    if sampler.outcomes(0):
-        return [sampler.outcomes(t) for t in range(plant.horizon)]
-    paths = sampler.paths(
-        sampler.start, plant.horizon, options.scenarios or 256, stream(options.seed, "model", 0), "sobol"
-    )
-    return [(d, np.full(len(d), 1 / len(d))) for d in paths.swapaxes(0, 1)]
+    listed = [outcomes for period in range(plant.horizon) if (outcomes := sampler.outcomes(period))]
+    if listed and options.scenarios is None and options.sample is None and len(listed[0][1]) <= _MOST_LISTED:
+        return listed, None
+    paths, probability = paths_for(plant, options, sampler.start, plant.horizon, stream(options.seed, "model", 0))
+    persistence = None
+    if not sampler.independent:
+        deviation = paths - np.tensordot(probability, paths, 1)
+        before = np.concatenate([0 * deviation[:, :1], deviation[:, :-1]], axis=1)
+        persistence = np.tensordot(probability, before * deviation, 1) / (
+            np.tensordot(probability, before**2, 1) + 1e-9
+        )
+        paths = (paths - persistence * before).clip(0)
+    return [(demand, probability) for demand in paths.swapaxes(0, 1)], persistence

@@ -12,7 +12,7 @@ from atogym.models._options import Options
 from atogym.models._rule_model import Features, state_rules
 from atogym.models._samples import paths_for, tree_for
 from atogym.models._tree_model import state_tree
-from atogym.models._window import Window
+from atogym.models._window import Window, clean_production
 from atogym.solvers._engine import InfeasibleError
 from atogym.solvers._session import Model, Session, Solution
 
@@ -44,13 +44,6 @@ class Problem:
         if self.window.length == 1:
             return self.window.final.slopes[:, 0].clip(0)
         return solution.marginal_value("gift 0").clip(0)
-
-
-def clean_production(window: Window, production: Array) -> Array:
-    """Without the dust that a solver's tolerances leave."""
-    if window.integer:
-        return np.rint(production) + 0.0
-    return np.where(production > 1e-6 * window.stock_size, production, 0.0)
 
 
 def build(window: Window, options: Options, past: Array, rng: np.random.Generator) -> Problem:

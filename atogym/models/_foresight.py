@@ -7,9 +7,9 @@ import numpy as np
 from atogym._checks import Array
 from atogym.demand._tree import fan
 from atogym.instance import Instance
-from atogym.models._build import build_on, clean_production
+from atogym.models._build import build_on
 from atogym.models._options import Options
-from atogym.models._window import whole_horizon
+from atogym.models._window import clean_production, whole_horizon
 from atogym.solvers._session import Record
 
 _TOGETHER = 50  # Paths in one program.

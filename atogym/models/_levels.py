@@ -22,8 +22,8 @@ class Levels:
     machine_price, response
         (T, M) and (T, M, I): the planned price of each machine's time, and how far each level falls for each unit
         that the price rises above it. The prices move until the order fits, so spare time that has a price is used.
-    last_mean, persistence
-        (T, J) and (T, J, I): where periods are dependent, how the levels follow the last demand's deviation.
+    persistence
+        (T, J): where periods are dependent, the kits added to the levels for each unit of last demand above its mean.
     """
 
     instance: Instance
@@ -31,16 +31,15 @@ class Levels:
     reserve: Array
     machine_price: Array
     response: Array
-    last_mean: Array
     persistence: Array | None
 
     def action(self, period: int, inventory: Array, past: Array, rationing: bool) -> Array:
         plant, shortfall = self.instance, self.stock[period] - inventory
         if self.persistence is not None and period:
-            shortfall += by_rows(past[:, -1] - self.last_mean[period], self.persistence[period])
+            shortfall += by_rows((past[:, -1] - plant.mean_demand[period - 1]) * self.persistence[period], plant.bom.T)
         time, capacity = np.array(plant.processing_time), np.array(plant.capacity[period])
         _share_capacity(shortfall, time, capacity, self.machine_price[period], self.response[period])
-        production = repair(plant, period, shortfall + 0.5 * plant.integer)[0]
+        production = repair(plant, period, np.rint(shortfall) if plant.integer else shortfall)[0]
         return (
             np.hstack([production, np.broadcast_to(self.reserve[period], production.shape)])
             if rationing

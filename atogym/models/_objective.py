@@ -32,7 +32,9 @@ class RiskAverse(Expected):
     def __init__(self, program: Program, window: Window, options: Options) -> None:
         super().__init__(program)
         self._options, self._terms = options, list[Expression]()
-        self._size = np.array([window.at(window.instance.price, 0) @ window.sales_size or 1.0])
+        plant = window.instance
+        turnover = window.at(plant.price, 0) @ window.sales_size + window.at(plant.cost, 0) @ window.stock_size
+        self._size = np.array([turnover or 1.0])
         self._level = program.variables("profit level", CERTAIN, self._size, -np.inf)
         floor = options.min_cvar if options.min_profit is None else options.min_profit
         self._floored = None if floor is None else program.variables("floored", CERTAIN, self._size, floor)

@@ -4,8 +4,6 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from atogym._checks import Array
 from atogym._random import stream
 from atogym.instance import Instance
@@ -31,8 +29,8 @@ class Plan:
         (I,): what to make in the first period.
     solver, fallback
         The solver that ran, and why, if `auto` had to give up on its first choice.
-    fill_rate
-        The share of the first period's demand that the model expects to sell.
+    reserve_prices
+        (I,): what the model takes a unit carried into the next period to be worth; None where it has no prices.
     capacity_value
         (M,): what one more unit of each machine's time in the first period earns; None where a model has no prices.
     optimal, gap
@@ -44,7 +42,7 @@ class Plan:
     production: Array
     solver: str
     seconds: float
-    fill_rate: float
+    reserve_prices: Array | None = None
     capacity_value: Array | None = None
     optimal: bool = True
     gap: float = 0.0
@@ -64,14 +62,15 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
     length = 1 if is_one_period else min(options.lookahead or plant.horizon, plant.horizon)
     window = Windows(plant, options).at(0, length, plant.initial_inventory)
     problem = build(window, options, plant._sampler.start, stream(options.seed, "model", 0))
-    solution, first = problem.solve(window.inventory), problem.tree[0]
-    return _read(solution, first.demand, first.probability) | {"production": problem.production(solution)}
+    solution = problem.solve(window.inventory)
+    reserve = None if solution.answer.prices is None else problem.reserve_prices(solution)
+    return _read(solution) | {"production": problem.production(solution), "reserve_prices": reserve}
 
 
 def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
-    rule, solution, outcomes = fit_base_stock(plant, options, rationing=True)
-    order = rule.action(0, plant.initial_inventory[None], plant._sampler.start[None], rationing=False)
-    return _read(solution, *outcomes[0]) | {"production": order[0]}
+    levels, solution = fit_base_stock(plant, options, rationing=True)
+    order = levels.action(0, plant.initial_inventory[None], plant._sampler.start[None], rationing=False)
+    return _read(solution) | {"production": order[0], "reserve_prices": levels.reserve[0]}
 
 
 def _foresight(plant: Instance, options: Options) -> dict[str, Any]:
@@ -82,25 +81,18 @@ def _foresight(plant: Instance, options: Options) -> dict[str, Any]:
         "objective": float(probability @ foresight.profit),
         "production": probability @ foresight.production[:, 0],
         "solver": foresight.record.solver,
-        "fill_rate": _fill_rate(foresight.sales[:, 0], paths[:, 0], probability),
         "optimal": not foresight.record.time_limits,
         "fallback": "the first choice failed on some paths" * bool(foresight.record.fallbacks),
     }
 
 
-def _read(solution: Solution, demand: Array, probability: Array) -> dict[str, Any]:
-    answer, sales = solution.answer, solution["sales 0"]
+def _read(solution: Solution) -> dict[str, Any]:
+    answer = solution.answer
     return {
         "objective": float(answer.objective),
         "solver": solution.solver,
-        "fill_rate": _fill_rate(sales, demand, probability) if len(sales) == len(demand) else np.nan,
         "capacity_value": None if answer.prices is None else solution.prices("capacity 0").clip(0),
         "optimal": answer.optimal,
         "gap": float(answer.gap),
         "fallback": solution.fallback,
     }
-
-
-def _fill_rate(sales: Array, demand: Array, probability: Array) -> float:
-    wanted = (probability @ demand).sum()
-    return float((probability @ sales).sum() / wanted) if wanted else np.nan

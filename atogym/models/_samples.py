@@ -10,8 +10,8 @@ from atogym.demand._tree import Tree, fan, leaf_paths, merged
 from atogym.instance import Instance
 from atogym.models._options import Options
 
-_SCENARIOS = 512  # One period.
-_PATHS = {"multi-period": 64, "ldr": 256, "dldr": 256, "perfect-information": 512}
+_SCENARIOS = 512  # For a plant of one period. One of several, whose models are solved again and again, gets half.
+_PATHS = {"multi-period": 64, "ldr": 256, "dldr": 256, "base-stock": 256, "perfect-information": 512}
 _BRANCHING = (32, 2, 1)
 _MOST_LISTED = 1000  # Over several periods, listed outcomes are used in full up to this many paths.
 
@@ -66,7 +66,7 @@ def tree_for(instance: Instance, options: Options, past: Array, length: int, rng
 def _count(instance: Instance, options: Options, length: int) -> int:
     sizes = instance.sample_sizes
     default = sizes.get("paths", _PATHS.get(options.model)) if length > 1 else None
-    return options.scenarios or default or sizes.get("scenarios", _SCENARIOS)
+    return options.scenarios or default or sizes.get("scenarios", _SCENARIOS // min(instance.horizon, 2))
 
 
 def _branching(instance: Instance, options: Options, length: int) -> tuple[int | str, ...]:

@@ -103,6 +103,13 @@ def whole_horizon(instance: Instance, *, integer: bool = False) -> Window:
     return Window(instance, 0, instance.horizon, instance.initial_inventory, final, integer)
 
 
+def clean_production(window: Window, production: Array) -> Array:
+    """Without the dust that a solver's tolerances leave."""
+    if window.integer:
+        return np.rint(production) + 0.0
+    return np.where(production > 1e-6 * window.stock_size, production, 0.0)
+
+
 def pick(chosen: Array) -> Array:
     """The table that selects some columns of an expression; its transpose puts them back."""
     return np.eye(len(chosen))[:, chosen]

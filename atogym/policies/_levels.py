@@ -14,7 +14,8 @@ from atogym.policies._base import BatchPolicy
 
 
 class BaseStock(BatchPolicy):
-    """Produces up to the stock levels of the upper bound's LP, and rations by its duals. It is fitted on first use.
+    """Produces up to stock levels, and rations by reserve prices. Both come from the upper bound's LP, and are then
+    tuned by simulation, on first use.
 
     The other options go to the `base-stock` model, as in `atogym.plan`.
     """
@@ -39,7 +40,7 @@ class BaseStock(BatchPolicy):
 
     def _fitted(self) -> Levels:
         if self._levels is None:
-            self._levels, solution, _ = fit_base_stock(self.instance, self._options, self.rationing)
+            self._levels, solution = fit_base_stock(self.instance, self._options, self.rationing)
             self._record.add(solution)
         return self._levels
 

@@ -16,15 +16,21 @@ _PIVOT = 1e-9
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
-def assemble(bom: Array, value: Array, stock: Array, demand: Array, integer: bool = False) -> tuple[Array, Array]:
-    """Sales (N, J), and the LP's prices of stock (N, I). A row's answer does not depend on the other rows."""
+def assemble(
+    bom: Array, value: Array, stock: Array, demand: Array, integer: bool = False, worth: Array | None = None
+) -> tuple[Array, Array]:
+    """Sales (N, J), and what one more unit of stock adds (N, I). A row's answer does not depend on the other rows.
+
+    The added sales are counted at `worth` (N, J). By default that is `value`, which gives the LP's prices.
+    """
     value, stock, demand, bom = (np.require(part, float, "CW") for part in (value, stock, demand, bom))
+    worth = value if worth is None else np.require(worth, float, "CW")
     sales, prices, solved = np.zeros_like(demand), np.zeros_like(stock), np.zeros(len(stock), bool)
     if bom.size <= _DENSE_CELLS:
-        spread(_batch, bom, value, stock, demand, sales, prices, solved, worthwhile=len(stock) * bom.size > 1e5)
+        spread(_batch, bom, value, worth, stock, demand, sales, prices, solved, worthwhile=len(stock) * bom.size > 1e5)
     if integer:
         solved &= (np.abs(sales - np.rint(sales)) < 1e-9).all(axis=1)
-    for row in np.flatnonzero(~solved):
+    for row in np.flatnonzero(~solved):  # HiGHS gives only the LP's prices, which then stand in for those at `worth`.
         sales[row], prices[row] = assemble_by_highs(bom, value[row], stock[row], demand[row], integer)
     return np.rint(sales) if integer else sales, prices
 
@@ -59,6 +65,7 @@ def _batch(
     lanes: int,
     bom: Array,
     value: Array,
+    worth: Array,
     stock: Array,
     demand: Array,
     sales: Array,
@@ -114,6 +121,13 @@ def _batch(
             if nonbasic[j] >= products:
                 prices[n, nonbasic[j] - products] = max(-reduced[j], 0.0) / unit[nonbasic[j] - products]
         solved[n] = _is_optimal(bom, value[n], stock[n], demand[n], sales[n], prices[n], scratch)
+        for j in range(products):
+            if nonbasic[j] >= products:
+                gain = 0.0
+                for i in range(components):
+                    if basic[i] < products:
+                        gain += worth[n, basic[i]] * tableau[i, j]
+                prices[n, nonbasic[j] - products] = gain / unit[nonbasic[j] - products]
 
 
 @_compiled

@@ -17,8 +17,9 @@ from atogym.solvers._threads import serial_blas
 
 _TARGET = 1e-8  # The relative error to aim for,
 _TRUSTED = 1e-6  # and the most that an answer may have.
-_ANCHOR = 3e-2  # Later solves restart from the first iterate this close: nearer ones are too hemmed in to move.
+_ANCHOR = 0.1  # Later solves restart from the first iterate this close: nearer ones are too hemmed in to move.
 _ITERATIONS = 200
+_GIVE = 1e-10  # Each row gives a little in each step, which caps D where zero demand or capacity leaves no interior.
 
 
 class System(Protocol):
@@ -81,6 +82,7 @@ class _Search:
         self.primal = ~system.is_multiplier
         self.turnover = float(np.abs(gain * system.size)[self.primal].sum()) or 1.0
         self.share = system.probability / system.probability.sum()
+        self.give = _GIVE * system.scale**2 / (self.turnover * self.share)
 
     def cold_start(self) -> Point:
         s = np.maximum(self.q, self.system.scale)
@@ -92,7 +94,8 @@ class _Search:
             primal, dual, error = self._residuals(point)
             if anchor is None and error < _ANCHOR:
                 anchor = point
-            stalled = stalled + 1 if best_error < _TRUSTED and error > best_error / 2 else 0
+            is_spent = best_error < _TRUSTED or point.s @ point.v < 1e-14 * self.turnover
+            stalled = stalled + 1 if is_spent and error > best_error / 2 else 0
             if error < best_error:
                 best, best_error = point, error
             if error < _TARGET or stalled > 1 or not np.isfinite(error):
@@ -116,29 +119,30 @@ class _Search:
 
     def _step(self, point: Point, primal: Array, dual: Array) -> Point:
         system, (z, s, v) = self.system, point
-        weights = v / s
+        weights = v / (s + self.give * v)
         system.factor(weights)
 
         def toward(products: Array) -> tuple[Point, float, float]:
             """The Newton step that aims s v at `products`, and how far along it s and v stay positive."""
-            pull = _pull(products, s, v, primal)
+            pull = _pull(products, weights, s, v, primal)
             dz = system.solve_step(dual - system.transposed(pull))
-            ds, dv, forward, backward = _complete(system.times(dz), pull, weights, primal, s, v)
+            ds, dv, forward, backward = _complete(system.times(dz), pull, weights, self.give, primal, s, v)
             return Point(dz, ds, dv), forward, backward
 
         step, forward, backward = toward(np.zeros_like(s))
         gap = s @ v
-        reached = _gap_after(s, v, step.s, step.v, min(forward, 1), min(backward, 1))
+        reached = _gap_after(s, v, step.s, step.v, min(forward, 1.0), min(backward, 1.0))
         centre = gap * max((reached / gap) ** 3, 1e-6) * self.share
         products = centre - step.s * step.v
         step, forward, backward = toward(products)
         for _ in range(system.corrections):  # Gondzio's: pull back the products that would block a longer step.
             if min(forward, backward) > 0.9:
                 break
-            trial = (s + min(forward + 0.2, 1) * step.s) * (v + min(backward + 0.2, 1) * step.v)
-            corrected = products + np.maximum(trial.clip(0.1 * centre, 10 * centre) - trial, -10 * centre)
+            corrected = _corrected(
+                products, centre, s, v, step.s, step.v, min(forward + 0.2, 1.0), min(backward + 0.2, 1.0)
+            )
             other = toward(corrected)
-            if min(other[1], 1) + min(other[2], 1) < min(forward, 1) + min(backward, 1) + 0.01:
+            if min(other[1], 1) + min(other[2], 1) < min(forward, 1.0) + min(backward, 1.0) + 0.01:
                 break
             products, (step, forward, backward) = corrected, other
         forward, backward = min(0.995 * forward, 1), min(0.995 * backward, 1)
@@ -155,15 +159,16 @@ def _largest(residual: Array, scale: Array, slack: Array) -> float:
 
 
 @compiled
-def _pull(products: Array, s: Array, v: Array, primal: Array) -> Array:
-    return (products - v * primal) / s - v
+def _pull(products: Array, weights: Array, s: Array, v: Array, primal: Array) -> Array:
+    return weights * (products / v - s - primal)
 
 
 @compiled
 def _complete(
-    moved: Array, pull: Array, weights: Array, primal: Array, s: Array, v: Array
+    moved: Array, pull: Array, weights: Array, give: Array, primal: Array, s: Array, v: Array
 ) -> tuple[Array, Array, float, float]:
-    ds, dv = primal - moved, pull + weights * moved
+    dv = pull + weights * moved
+    ds = primal - moved + give * dv
     s_rate = v_rate = 1e-9
     for i in range(len(s)):
         if -ds[i] > s_rate * s[i]:
@@ -179,3 +184,14 @@ def _gap_after(s: Array, v: Array, ds: Array, dv: Array, forward: float, backwar
     for i in range(len(s)):
         gap += (s[i] + forward * ds[i]) * (v[i] + backward * dv[i])
     return gap
+
+
+@compiled
+def _corrected(
+    products: Array, centre: Array, s: Array, v: Array, ds: Array, dv: Array, forward: float, backward: float
+) -> Array:
+    corrected = np.empty_like(s)
+    for i in range(len(s)):
+        trial = (s[i] + forward * ds[i]) * (v[i] + backward * dv[i])
+        corrected[i] = products[i] + max(min(max(trial, 0.1 * centre[i]), 10 * centre[i]) - trial, -10 * centre[i])
+    return corrected

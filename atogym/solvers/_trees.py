@@ -13,7 +13,7 @@ from atogym.solvers._program import Program
 class TreeSolver:
     """An `Engine`, and the driver's `System`. Bounds become rows, and parameters move to the right-hand side."""
 
-    corrections = 0
+    corrections = 1
 
     def __init__(self, program: Program, limits: Limits) -> None:
         model = self._model = program.matrices

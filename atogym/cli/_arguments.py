@@ -1,0 +1,35 @@
+"""Arguments that several commands share."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from atogym.cli._terminal import errors, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from atogym.instance import Instance
+
+InstanceArgument = Annotated[
+    str, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
+]
+Seed = Annotated[int, typer.Option(help="The random seed.")]
+Solver = Annotated[str, typer.Option(help="auto, gurobi, highs or structured.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def opened(source: str) -> "Instance":
+    """Load an instance, and say on standard error what was understood."""
+    from atogym.instance._load import load_with_notes
+
+    instance, notes = load_with_notes(source)
+    for note in notes:
+        errors().print(plain(f"Note: {note}"))
+    return instance
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """The rows as JSON values, with null for what is missing."""
+    return json.loads(json.dumps(table.to_dict("records")), parse_constant=lambda name: None)
