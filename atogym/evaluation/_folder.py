@@ -132,12 +132,15 @@ def read_csv(path: Path, text: Sequence[str]) -> pd.DataFrame:
         return value[1:] if value.startswith("'") and value[1:].startswith(_FORMULA_STARTS) else value
 
     try:
-        return pd.read_csv(
+        table = pd.read_csv(
             path,
             converters=dict.fromkeys(text, restored),
             keep_default_na=False,
             na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in text},
-            float_precision="round_trip",
         )
+        floats = list(table.select_dtypes("float"))
+        if floats:  # Python reads a float to its last digit, which not every release of pandas does.
+            table[floats] = pd.read_csv(path, usecols=floats, dtype=object).astype(float)
+        return table
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read ({error}); repeat the run to write it again.") from None

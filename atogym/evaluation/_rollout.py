@@ -9,6 +9,7 @@ import numpy as np
 
 from atogym._checks import Array
 from atogym._errors import InputError, SolverError
+from atogym.env._dynamics import repair
 from atogym.env._episodes import Episodes, checked_action, first_row
 from atogym.instance import Instance
 from atogym.models._foresight import foresee
@@ -55,6 +56,7 @@ def roll_out(instance: Instance, policy: Any, demand: Array, first: int, advance
         except (InputError, SolverError) as error:
             where = f"episodes {first} to {first + len(demand) - 1}"
             return Rollout(np.zeros(0), error=f"{where}: {type(error).__name__}: {error}")
+    repair(instance, 0, np.zeros((1, len(instance.components))))  # Loading compiled code is no part of a policy's time.
     result = _blank(policy, demand)
     before = getattr(policy, "_record", None) if isinstance(policy, BatchPolicy) else None
     counts = (before.fallbacks, before.time_limits) if before else (0, 0)

@@ -15,6 +15,8 @@ _MOST_ROWS = 500  # In one table. results.csv has them all.
 def study_report(results: pd.DataFrame, run: dict[str, Any]) -> str:
     keys = list(results)[: list(results).index("policy")]
     played, definition = results[results["episodes"] > 0], run["definition"]
+    # One episode cannot tell noise from a real gap.
+    played = played.assign(is_close=played["within_noise"] & ((played["episodes"] > 1) | (played["gap_to_best"] == 0)))
     is_scored = played["percent_of_bound"].notna().any()
     sizes = counted(len(definition["cells"]), "cell"), counted(definition["episodes"], "episode")
     failures = results.loc[results["error"] != "", [*keys, "policy", "error"]]
@@ -45,7 +47,7 @@ def _overall(played: pd.DataFrame) -> pd.DataFrame:
         row = {
             "Policy": name,
             "Cells": len(own),
-            "Best or within noise": "-" if is_yardstick else own["within_noise"].sum(),
+            "Best or within noise": "-" if is_yardstick else own["is_close"].sum(),
             "Mean % of bound": figure(percent.mean(), ".2f"),
             "Worst cell": figure(percent.min(), ".2f"),
             "ROI": figure(own["roi"].mean(), ".1%"),
@@ -65,8 +67,7 @@ def _plants(played: pd.DataFrame, keys: list[str], measure: str) -> Iterator[dic
         shown, policies = [key for key in keys[1:] if own[key].notna().any()], list(own["policy"].unique())
         cells: dict[tuple[str, ...], dict[str, tuple[str, bool]]] = {}
         for row in own.to_dict("records"):
-            is_close = row["within_noise"] and (row["episodes"] > 1 or row["gap_to_best"] == 0)
-            entry = with_interval(row[measure], row[high], style), is_close
+            entry = with_interval(row[measure], row[high], style), row["is_close"]
             cells.setdefault(tuple(_label(row[key]) for key in shown), {})[row["policy"]] = entry
         kinds = [kind for kind in own["bound_kind"].unique() if kind]
         yield {"name": name, "labels": shown, "policies": policies, "cells": list(cells.items()), "kinds": kinds}

@@ -4,6 +4,7 @@ import itertools
 import logging
 import threading
 from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -42,7 +43,7 @@ class Cluster:
         from distributed import as_completed
 
         waiting, finished = iter(calls), as_completed(loop=self._client.loop)
-        running, suspects = {}, []
+        running, suspects = dict[Any, tuple[Any, Call]](), []
         while True:
             room = max(sum(self._client.nthreads().values()), 1) - len(running)  # Workers may come and go.
             for key, call in itertools.islice(waiting, max(room, 0)):
@@ -64,8 +65,6 @@ class Cluster:
         return self._client.submit(_on_worker, call, atogym.__version__, pure=False)
 
     def _result(self, future: Any) -> Any:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
 
         try:

@@ -77,8 +77,8 @@ def read_study(path: Path) -> Study:
 
 
 def _cells(file: StudyFile, entry: PlantEntry, folder: Path) -> Iterator[Cell]:
-    demands = [(name, file.demands[name]) for name in entry.demands or file.demands] or [None]
-    axes: list[Any] = [*entry.vary.values(), demands, file.seeds]
+    demands = [(name, file.demands[name]) for name in entry.demands or file.demands]
+    axes: list[Any] = [*entry.vary.values(), demands or [None], file.seeds]
     if (count := math.prod(map(len, axes))) > _MOST_CELLS:
         raise InputError(f"plant {entry.name!r} has {count:,} cells, over the limit of {_MOST_CELLS:,}; vary less.")
     policies = {name: find_source(spec, folder) for name, spec in (entry.policies or file.policies).items()}

@@ -43,25 +43,24 @@ def run_study(
     DataFrame
         One row for each plant, value of the varied keys, demand, seed and policy.
     """
+    from atogym.evaluation._report import study_report
+
     if whole("jobs", jobs) > 1 and scheduler is not None:
         raise InputError("jobs counts local workers, and a scheduler brings its own; give one of the two.")
     study, folder = read_study(Path(file)), Path(out)
     command = shlex.join(["atogym", "study", str(file), "--out", str(out)])
-    run = {"name": study.name, "command": command, "versions": versions(), "definition": study.definition}
+    run: dict[str, Any] = {"name": study.name, "command": command, "versions": versions()}
+    run["definition"] = study.definition
     pool: Pool = Workers(int(jobs)) if scheduler is None else Cluster(scheduler)
     with closing(pool), claim(folder, "study") as earlier:
         if earlier:
             _check_same(earlier, study, folder)
-        else:
-            write_run(folder, "study", run | {"written": False})
+        write_run(folder, "study", run | {"written": False})
         errors = _compute(study, Pieces(folder), pool, progress)
         pool.close()
-        write_run(folder, "study", run | {"written": False})
         results = write_tables(study, folder, errors)
         solvers = sorted({name for used in results["solver"] for name in used.split("+") if name})
         run |= {"solvers": solvers, "failures": len(errors), "written": True}
-        from atogym.evaluation._report import study_report
-
         write_atomically(folder / "report.html", study_report(results, run))
         write_run(folder, "study", run)
     return results
