@@ -1,2 +1,76 @@
-def train() -> None:
-    raise NotImplementedError
+"""`atogym train`: learn a policy, and save it as one file."""
+
+import dataclasses
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from atogym._checks import known_keys
+from atogym._errors import InputError
+
+
+def train(
+    instance: Annotated[
+        str, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
+    ],
+    out: Annotated[Path, typer.Option(help="The .npz file. The checkpoint and the learning curve go beside it.")],
+    algo: Annotated[str | None, typer.Option(help="ppo (the default), sac or td3.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Periods to play: by default 2,000,000 for ppo, and 200,000 for sac and td3.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="0 by default.")] = None,
+    action: Annotated[str | None, typer.Option(help="level (the default) or production.")] = None,
+    rationing: Annotated[bool, typer.Option("--rationing", help="Learn reserve prices too.")] = False,
+    others: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as layers=[128,128]. Repeatable."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint beside --out.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Train a policy with Stable-Baselines3, and keep the best on validation demand. It needs the rl extra."""
+    try:
+        from atogym import learning
+    except ModuleNotFoundError as error:
+        raise InputError(str(error)) from None
+    from atogym.cli._terminal import console, errors, plain
+
+    named = {"algo": algo, "steps": steps, "seed": seed, "action": action, "rationing": rationing or None}
+    settings = _with_others({key: value for key, value in named.items() if value is not None}, others or [])
+    try:
+        done = learning.train(instance, out=out, resume=resume, progress=errors().is_terminal, **settings)
+    except KeyboardInterrupt:
+        if out.with_suffix(".checkpoint").exists():
+            errors().print("Stopped. Add --resume to go on from the last checkpoint.")
+        raise typer.Exit(130) from None
+    recipe = done.policy.recipe
+    if as_json:
+        print(json.dumps({"out": str(out), "recipe": recipe, "curve": done.curve.to_dict("records")}))
+        return
+    kept = f"from step {recipe['kept_at']:,}" if recipe["kept_at"] else "from before training, which did not improve it"
+    for line in (
+        f"Trained {recipe['algo']} for {recipe['steps_done']:,} steps, in {recipe['seconds']:,.0f} CPU seconds.",
+        f"Mean profit on validation demand: {done.curve['validation_profit'][0]:,.2f} at the start, "
+        f"{recipe['validation_profit']:,.2f} at best.",
+        f"{out} holds the policy {kept}. The learning curve is in {out.with_suffix('.curve.png')}.",
+        f"Compare it: atogym bench {shlex.join([instance, '--policy', str(out)])} --policy base-stock",
+    ):
+        console().print(plain(line))
+
+
+def _with_others(settings: dict[str, Any], others: list[str]) -> dict[str, Any]:
+    """Adds the values of --set, which are written as in a SPEC."""
+    from atogym.learning import Recipe
+    from atogym.policies._specs import split_spec
+
+    for text in others:
+        if not (given := split_spec(f"--set:{text}")[1]):
+            raise InputError(f"--set {text}: write it as key=value.")
+        known_keys("--set", given, (field.name for field in dataclasses.fields(Recipe)))
+        for key in given.keys() & settings.keys():
+            raise InputError(f"{key} is given twice; give it once.")
+        settings = settings | given
+    return settings

@@ -1,0 +1,67 @@
+"""From a Stable-Baselines3 model to a network that plays without torch."""
+
+from typing import Any
+
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import FlattenExtractor
+from stable_baselines3.sac.policies import SACPolicy
+from stable_baselines3.td3.policies import TD3Policy
+from torch import nn
+
+from atogym._errors import InputError
+from atogym.env import Scaling
+from atogym.instance._load import Source, load
+from atogym.learning._kits import KitPolicy
+from atogym.policies import Learned
+from atogym.policies._fit import signature
+from atogym.policies._live import Live
+from atogym.policies._network import Network
+from atogym.policies._trained import Trained
+
+_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
+_MEND = "play it live, as Learned(instance, model)"
+
+
+def export(instance: Source, model: Any, *, scaling: Scaling | None = None) -> Learned:
+    """A copy of your own model's deterministic policy, which can `save` itself and plays without torch.
+
+    The model has an `MlpPolicy` with tanh or ReLU, and was trained on `atogym/ATONormalized-v0`. `scaling` is as in
+    `Learned`.
+    """
+    plant, network = load(instance), network_of(model)
+    live = Live(plant, model, scaling, transfer=False)
+    if live.scaling is None or (live.normalizer is not None and live.normalizer.norm_obs):
+        raise InputError(f"The model does not see the normalised environment's own observations; {_MEND}.")
+    recipe = {"algo": type(model).__name__.lower(), "steps": model.num_timesteps}
+    return Learned(plant, Trained(network, live.scaling._translation, signature(plant), recipe))
+
+
+def network_of(model: Any) -> Network:
+    weights, biases, activations = [], [], []
+    for module in _modules(policy := getattr(model, "policy", model)):
+        if type(module) is nn.Linear:
+            weights.append(module.weight.detach().cpu().numpy().T.astype(float, order="C"))
+            biases.append(module.bias.detach().cpu().numpy().astype(float))
+            activations.append("linear")
+        elif type(module) in _ACTIVATIONS and activations[-1:] == ["linear"]:
+            activations[-1] = _ACTIVATIONS[type(module)]
+        else:
+            raise InputError(f"The model has a layer {type(module).__name__}, which a file cannot hold; {_MEND}.")
+    if isinstance(policy, KitPolicy):  # Rounded as a file holds them, so that saving changes nothing.
+        for part in (weights, biases):
+            part[-1] = (part[-1] @ policy.directions).astype("float32").astype(float)
+    return Network(tuple(weights), tuple(biases), tuple(activations))
+
+
+def _modules(policy: Any) -> list[Any]:
+    """From the observation to the deterministic action."""
+    if isinstance(policy, ActorCriticPolicy):
+        extractor, modules = policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
+        modules += [nn.Tanh()] * (policy.squash_output and policy.use_sde)
+    elif isinstance(policy, SACPolicy):
+        extractor, modules = policy.actor.features_extractor, [*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()]
+    elif isinstance(policy, TD3Policy):
+        extractor, modules = policy.actor.features_extractor, list(policy.actor.mu)
+    else:
+        raise InputError(f"model is {policy!r:.60}; give a PPO, A2C, SAC, TD3 or DDPG model of Stable-Baselines3.")
+    return modules if type(extractor) is FlattenExtractor else [extractor]

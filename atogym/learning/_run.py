@@ -1,0 +1,129 @@
+"""One training run: its model, its scores so far, and its checkpoint."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stable_baselines3
+
+import atogym
+from atogym._errors import InputError, SolverError
+from atogym._random import stream
+from atogym.env._episodes import Episodes
+from atogym.instance import Instance
+from atogym.learning._algorithms import build
+from atogym.learning._export import network_of
+from atogym.learning._recipe import Recipe, recipe_for
+from atogym.learning._state import restore, state_of
+from atogym.learning._vec_env import ATOVecEnv
+from atogym.policies._archive import read_archive, write_archive
+from atogym.policies._fit import differences, signature
+from atogym.policies._trained import Trained, unpacked
+
+_FORMAT = 1
+_COLUMNS = ("steps", "validation_profit", "seconds", "environment_seconds")
+
+
+class Run:
+    """It goes in legs of whole episodes, each with a seed of its own, so that resuming changes nothing."""
+
+    def __init__(self, instance: Instance, recipe: Recipe) -> None:
+        self.instance, self.recipe = instance, recipe
+        options = {name: getattr(recipe, name) for name in ("group", "action", "reward", "rationing")}
+        self._env = ATOVecEnv(instance, recipe.rollout // instance.horizon, **options)
+        self.model = build(recipe, self._env, self._seed("network"))
+        self.curve: list[dict[str, float]] = []
+        sampler, rng = instance._sampler, stream(recipe.seed, "validation")
+        self._validation = sampler.paths(sampler.start, instance.horizon, recipe.validation_episodes, rng)
+        self._best = self._current()
+        self._score(time.process_time())
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.model.num_timesteps >= self.recipe.rollouts * self.recipe.rollout)
+
+    @property
+    def best_row(self) -> dict[str, float]:
+        return max(self.curve, key=lambda row: row["validation_profit"])
+
+    @property
+    def best(self) -> Trained:
+        """The policy that did best on the validation demand, with an account of the run."""
+        versions = {"atogym": atogym.__version__, "stable_baselines3": stable_baselines3.__version__}
+        outcome = {"kept_at": self.best_row["steps"], "validation_profit": self.best_row["validation_profit"]}
+        spent = {"steps_done": self.model.num_timesteps, "seconds": self.curve[-1]["seconds"]}
+        recipe = dataclasses.asdict(self.recipe) | {"layers": list(self.recipe.layers)} | outcome | spent | versions
+        return dataclasses.replace(self._best, recipe=recipe)
+
+    def advance(self, callback: Any) -> None:
+        """Train up to the next validation, and validate."""
+        recipe, done, started = self.recipe, self.model.num_timesteps, time.process_time()
+        stops = np.ceil(np.linspace(0, recipe.rollouts, min(recipe.validations, recipe.rollouts) + 1)) * recipe.rollout
+        stop = int(stops[stops > done][0])
+        self.model.lr_schedule = partial(_falling_rate, recipe, stop)
+        self.model.set_random_seed(self._seed("leg", done))
+        self.model._last_obs = None  # Starts new episodes, from the new seed.
+        self.model.learn(stop - done, callback, log_interval=None, reset_num_timesteps=False)
+        self._score(started)
+
+    def _seed(self, purpose: str, *indices: int) -> int:
+        return int(stream(self.recipe.seed, purpose, *indices).integers(2**31))
+
+    def _current(self) -> Trained:
+        return Trained(network_of(self.model), self._env.scaling._translation, signature(self.instance), {})
+
+    def _score(self, started: float) -> None:
+        policy, episodes, profit = self._current(), Episodes(self.instance, self._validation), 0.0
+        if not all(np.isfinite(weight).all() for weight in policy.network.weights):
+            raise SolverError("Training has diverged; lower learning_rate.")
+        while not episodes.ended:
+            profit += float(episodes.step(policy(episodes.observe())).reward.mean())
+        if self.curve and profit > self.best_row["validation_profit"]:
+            self._best = policy
+        seconds = (self.curve[-1]["seconds"] if self.curve else 0.0) + time.process_time() - started
+        values = self.model.num_timesteps, profit, seconds, self._env.seconds
+        self.curve.append(dict(zip(_COLUMNS, values, strict=True)))
+
+    def save(self, path: Path) -> None:
+        policy, arrays = self._best.packed()
+        header = {"settings": dataclasses.asdict(self.recipe), "curve": self.curve, "best": policy}
+        write_archive(path, "checkpoint", _FORMAT, header, arrays | state_of(self.model))
+
+    @classmethod
+    def resumed(cls, instance: Instance, path: Path, settings: dict[str, Any]) -> "Run":
+        """The run in a checkpoint. Of the `settings`, only `steps` may differ from those that it began with."""
+        header, arrays = read_archive(path, "checkpoint", _FORMAT)
+        mend = "start afresh, without resume"
+        with _undamaged(path, mend):
+            best, recipe = unpacked(header["best"], arrays), Recipe(**header["settings"])
+        if differing := differences(best.plant, instance):
+            raise InputError(f"{path} is of a plant with other {', '.join(differing)}; give that plant, or {mend}.")
+        asked = recipe_for(instance, settings.get("algo", recipe.algo), {"rollout": recipe.rollout} | settings)
+        for name in sorted(settings.keys() - {"steps"}):
+            if (value := getattr(asked, name)) != (began := getattr(recipe, name)):
+                raise InputError(f"{name} is {value!r}, but {path} began with {began!r}; leave it out, or {mend}.")
+        run = cls(instance, dataclasses.replace(recipe, steps=settings.get("steps", recipe.steps)))
+        with _undamaged(path, mend):
+            restore(run.model, arrays)
+            run._best, run.curve = best, [{name: +row[name] for name in _COLUMNS} for row in header["curve"]]
+            run._env.seconds = run.curve[-1]["environment_seconds"]
+        return run
+
+
+def _falling_rate(recipe: Recipe, stop: int, remaining: float) -> float:
+    """Linear over the whole run. The library tells only what share remains of the steps up to this leg's `stop`."""
+    before = round((1 - remaining) * stop / recipe.rollout) - 1
+    return recipe.learning_rate * (1 - before / recipe.rollouts)
+
+
+@contextmanager
+def _undamaged(path: Path, mend: str) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged ({type(error).__name__}: {error}); {mend}.") from None

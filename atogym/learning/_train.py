@@ -1,0 +1,111 @@
+"""Training a policy, from the recipe to the files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import torch
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from atogym._checks import flag
+from atogym._errors import InputError
+from atogym._files import PathLike
+from atogym.instance._load import Source, load
+from atogym.learning._curve import write_curve
+from atogym.learning._recipe import Recipe, recipe_for
+from atogym.learning._run import Run
+from atogym.policies import Learned
+from atogym.policies._learned import checked_path
+from atogym.solvers._threads import as_worker
+
+
+@dataclass(frozen=True)
+class Training:
+    """What `train` made.
+
+    Attributes
+    ----------
+    policy
+        The one that did best on the validation demand.
+    curve
+        One row a validation, from before the first step: `steps`, the mean `validation_profit`, and the processor
+        `seconds` so far, of which the training environment took `environment_seconds`.
+    model
+        The Stable-Baselines3 model, as it was after the last step.
+    """
+
+    policy: Learned
+    recipe: Recipe
+    curve: pd.DataFrame
+    model: Any
+
+
+def train(
+    instance: Source,
+    algo: str | None = None,
+    *,
+    out: PathLike | None = None,
+    resume: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> Training:
+    """Train a policy on one thread, and keep the best on validation demand, which no benchmark plays.
+
+    Parameters
+    ----------
+    algo
+        "ppo" (the default), "sac" or "td3".
+    out
+        NAME.npz gets the best policy so far, after each validation. Beside it go NAME.checkpoint, and the learning
+        curve as NAME.curve.csv and, at the end, NAME.curve.png.
+    resume
+        Go on from the checkpoint of `out`, with its settings. Give more `steps` to extend a run.
+    settings
+        Any attribute of `Recipe`, such as `steps` and `seed`.
+    """
+    plant, path = load(instance), None if out is None else checked_path(out)
+    settings |= {} if algo is None else {"algo": algo}
+    with _one_thread():
+        if not flag("resume", resume):
+            run = Run(plant, recipe_for(plant, settings.get("algo", "ppo"), settings))
+        elif path is not None and path.with_suffix(".checkpoint").exists():
+            run = Run.resumed(plant, path.with_suffix(".checkpoint"), settings)
+        else:
+            missing = f"there is no {path.with_suffix('.checkpoint')}" if path else "out is not given"
+            raise InputError(f"resume: {missing}; give the same out as the run had, or start it without resume.")
+        if path:  # A place that cannot be written shows now, and an earlier policy stays until there is a new one.
+            write_curve(run.curve, path.with_suffix(".curve.csv"))
+        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True, disable=not progress) as bar:
+            task = bar.add_task("", total=run.recipe.steps)
+
+            def show(*_: Any) -> bool:
+                best = f"{run.recipe.algo}, best profit {run.best_row['validation_profit']:,.0f}"
+                bar.update(task, completed=run.model.num_timesteps, description=best)
+                return True
+
+            while not run.finished:
+                run.advance(show if progress else None)
+                if path:
+                    run.save(path.with_suffix(".checkpoint"))
+                    run.best.save(path)
+                    write_curve(run.curve, path.with_suffix(".curve.csv"))
+    if path:
+        run.best.save(path)
+        write_curve(run.curve, path.with_suffix(".curve.png"))
+    return Training(Learned(plant, run.best), run.recipe, pd.DataFrame(run.curve), run.model)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A seed then gives the same policy on any number of cores, and networks this small lose little by it."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with as_worker():
+            yield
+    finally:
+        torch.set_num_threads(before)

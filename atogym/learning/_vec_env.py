@@ -1,0 +1,101 @@
+"""The native vector environment, as Stable-Baselines3 wants it."""
+
+import time
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
+
+from atogym._checks import Array, whole
+from atogym._errors import InputError
+from atogym._random import stream
+from atogym.env import NormalizedVectorEnv
+from atogym.instance._load import DEFAULT_PRESET, Source
+
+
+class ATOVecEnv(VecEnv):
+    """`num_envs` copies of `atogym/ATONormalized-v0`, stepped as one batch. Other keywords go to that environment.
+
+    Each copy's `info` has the period's `profit`. At the end it also has `terminal_observation`, and `episode` with the
+    whole profit as `r`, in the plant's units. Demand comes from a stream that no benchmark uses.
+
+    Parameters
+    ----------
+    group
+        Each run of this many copies meets the same demand, so that a learner can compare their actions.
+
+    Attributes
+    ----------
+    seconds
+        The processor time that it has taken.
+    """
+
+    def __init__(self, instance: Source = DEFAULT_PRESET, num_envs: int = 256, *, group: int = 1, **options: Any):
+        self._env = NormalizedVectorEnv(num_envs, instance, autoreset_mode="Disabled", **options)
+        self.instance, self.scaling, self.group = self._env.instance, self._env.scaling, whole("group", group)
+        if num_envs % self.group:
+            raise InputError(f"num_envs is {num_envs}; give a multiple of group, which is {group}.")
+        super().__init__(self._env.num_envs, self._env.single_observation_space, self._env.single_action_space)
+        self.seconds = 0.0
+        self._rng = np.random.default_rng()
+        self._profit = np.zeros(self.num_envs)
+
+    def reset(self) -> Array:
+        started = time.process_time()
+        if self._seeds[0] is not None:
+            self._rng = stream(self._seeds[0], "training")
+        given = {key for options in self._options for key in options}
+        if any(options.keys() != given for options in self._options):
+            raise InputError("options differ in their keys; give every copy the same ones.")
+        observation = self._start({key: [options[key] for options in self._options] for key in given})
+        self._reset_seeds()
+        self._reset_options()
+        self.seconds += time.process_time() - started
+        return observation
+
+    def _start(self, options: dict[str, Any]) -> Array:
+        sampler = self.instance._sampler
+        paths = sampler.paths(sampler.start, self.instance.horizon, self.num_envs // self.group, self._rng)
+        self._profit = np.zeros(self.num_envs)
+        return self._env.reset(options={"demand": np.repeat(paths, self.group, axis=0)} | options)[0]
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+        started = time.process_time()
+        observation, reward, ended, _, info = self._env.step(self._actions)
+        self._profit += info["profit"]
+        infos = [{"profit": profit, "TimeLimit.truncated": False} for profit in info["profit"].tolist()]
+        if ended[0]:
+            for each, last, profit in zip(infos, observation, self._profit.tolist(), strict=True):
+                each["terminal_observation"], each["episode"] = last, {"r": profit, "l": self.instance.horizon}
+            observation = self._start({})
+        self.seconds += time.process_time() - started
+        return observation, reward.astype(np.float32), ended, infos
+
+    def close(self) -> None:
+        self._env.close()
+
+    def get_images(self) -> Any:
+        return self._env.render()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self._env, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self._check_all(indices)
+        setattr(self._env, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+        """Call a method of the one vector environment, once. Every copy gets its result."""
+        self._check_all(indices)
+        return [getattr(self._env, method_name)(*args, **kwargs)] * self.num_envs
+
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _check_all(self, indices: VecEnvIndices) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError("indices: the copies are one vector environment, and change together; leave it out.")
