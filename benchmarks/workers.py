@@ -1,6 +1,6 @@
 """How a study scales: two workers against one thread, and memory against the cells already done.
 
-Run ``python -m benchmarks.workers`` on an idle machine. It takes about a minute, and writes results/workers.csv.
+Run ``python -m benchmarks.workers`` on an idle machine. It takes under two minutes, and writes results/workers.csv.
 """
 
 import subprocess
@@ -16,10 +16,9 @@ import psutil
 import tomli_w
 
 import atogym
-from atogym._sheets import write_csv
 from atogym.evaluation import load_study
+from benchmarks._common import publish
 
-RESULTS = Path(__file__).parent / "results" / "workers.csv"
 PLANT = "thesis-multistage"
 WORK = 36  # Seconds on one thread. The episodes are chosen to fill them.
 
@@ -91,9 +90,7 @@ def memory(scratch: Path) -> list[dict[str, Any]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        table = pd.DataFrame(speed(Path(scratch)) + memory(Path(scratch))).round(2)
-    write_csv(RESULTS, table)
-    print(table.to_string(index=False))
+        publish("workers", pd.DataFrame(speed(Path(scratch)) + memory(Path(scratch))).round(2))
 
 
 if __name__ == "__main__":

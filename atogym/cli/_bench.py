@@ -26,7 +26,10 @@ _UNITS = ((1e9, 1e6, "millions"), (1e6, 1e3, "thousands"))  # From this profit u
 
 def bench(
     instance: Annotated[
-        str | None, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
+        str | None,
+        typer.Argument(
+            help="A preset, a JSON or TOML file, a workbook or a folder of CSV files. By default, thesis-multistage."
+        ),
     ] = None,
     policy: Annotated[
         list[str] | None,

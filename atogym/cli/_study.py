@@ -30,13 +30,11 @@ def study(
             raise OSError(f"{error.filename} cannot be written ({error.strerror}); make room. {_RESUME}") from None
         raise OSError(f"{error}. {_RESUME}") from None
     failures = results[results["error"] != ""]
-    console().print(
-        plain(f"Wrote {len(results):,} rows to {out / 'results.csv'}, and the report {out / 'report.html'}.")
-    )
+    console().print(plain(f"Wrote {out / 'results.csv'} and {out / 'report.html'}."))
     if len(failures):
         keys = list(results)[: list(results).index("policy") + 1]
         for _, row in failures.head(_MOST_FAILURES).iterrows():
             place = ", ".join(f"{key} {value}" for key, value in row[keys].dropna().items())
             errors().print(plain(f"Failed: {place}: {row['error']}"))
-        errors().print(f"{len(failures):,} of {len(results):,} rows failed. The same command tries them again.")
+        errors().print(f"Failed rows: {len(failures):,} of {len(results):,}. The same command tries them again.")
         raise typer.Exit(1)

@@ -77,7 +77,7 @@ def read_study(path: Path) -> Study:
 
 
 def _cells(file: StudyFile, entry: PlantEntry, folder: Path) -> Iterator[Cell]:
-    demands = [(name, file.demands[name]) for name in entry.demands or file.demands]
+    demands: list[Any] = [(name, file.demands[name]) for name in entry.demands or file.demands]
     axes: list[Any] = [*entry.vary.values(), demands or [None], file.seeds]
     if (count := math.prod(map(len, axes))) > _MOST_CELLS:
         raise InputError(f"plant {entry.name!r} has {count:,} cells, over the limit of {_MOST_CELLS:,}; vary less.")
