@@ -1,6 +1,7 @@
 """Solve time against horizon."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,9 +36,10 @@ def solve_times(
         plan("w-system", model, "structured", scenarios=4)  # So that no row pays for loading the compiled code.
     for spec in [models] if isinstance(models, str) else models:
         name, options = split_spec(spec)
+        given: dict[str, Any] = {"solver": solver, "seed": seed, "time_limit": time_limit, **options}
         for each in plants:
             try:
-                solved = plan(each, name, **{"solver": solver, "seed": seed, "time_limit": time_limit} | options)
+                solved = plan(each, name, **given)
             except SolverError as error:
                 rows.append((spec, each.horizon, "", np.nan, np.nan, str(error)))
                 break

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -50,8 +50,8 @@ def stability(
     from atogym.policies._specs import split_spec
 
     name, options = split_spec(model)
-    given = {"samples": samples, "seed": seed, "solver": solver} | ({"sizes": size} if size else {}) | options
-    _emit(analysis.stability(opened(instance), name, **given), out, as_json)
+    given: dict[str, Any] = {"samples": samples, "seed": seed, "solver": solver, **({"sizes": size} if size else {})}
+    _emit(analysis.stability(opened(instance), name, **given | options), out, as_json)
 
 
 @analyse.command()
@@ -68,8 +68,8 @@ def times(
     """Solve time against horizon, for trees, their formulations and rules."""
     from atogym.analysis import solve_times
 
-    given = {key: values for key, values in (("models", model), ("horizons", horizon)) if values}
-    _emit(solve_times(opened(instance), solver=solver, time_limit=time_limit, seed=seed, **given), out, as_json)  # type: ignore[arg-type]
+    given: dict[str, Any] = {key: values for key, values in (("models", model), ("horizons", horizon)) if values}
+    _emit(solve_times(opened(instance), solver=solver, time_limit=time_limit, seed=seed, **given), out, as_json)
 
 
 def _emit(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:

@@ -38,7 +38,8 @@ def plan(
         _check_target(out, Path(instance))
     if clash := options.keys() & {"instance", "model"}:
         raise InputError(f"--model: {clash.pop()} is no option of a model; leave it out.")
-    tables = outlook(plant, models.plan(plant, name, **{"solver": solver, "seed": seed} | options))
+    given: dict[str, Any] = {"solver": solver, "seed": seed, **options}
+    tables = outlook(plant, models.plan(plant, name, **given))
     document = records(tables["summary"])[0] | {key: records(tables[key]) for key in ("machines", "products")}
     document["production"] = dict(zip(plant.components, tables["production"]["production"], strict=True))
     if out is not None and out.suffix.lower() == ".xlsx":

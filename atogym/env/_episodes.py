@@ -107,7 +107,7 @@ def action_space(instance: Instance, rationing: bool) -> spaces.Box:
     high = np.where(time.any(axis=0), allowed.min(axis=0, initial=np.inf), instance.bom @ ample + limit)
     if rationing:
         high = np.append(high, highest_reserve(instance))
-    return spaces.Box(np.zeros_like(high), np.maximum(high, 1.0), dtype=np.float64)
+    return spaces.Box(np.zeros_like(high), np.maximum(high * (1 + 1e-9), 1.0), dtype=np.float64)
 
 
 def highest_reserve(instance: Instance) -> Array:

@@ -31,7 +31,7 @@ def mean(values: Array) -> Estimate:
 
 
 def controlled_mean(values: Array, controls: Array, doubt: Array) -> Estimate:
-    """The mean, less the part explained by `controls` (N, K) of expectation zero, known to within covariance `doubt`."""
+    """The mean, less what `controls` (N, K) explain. Their expectation is zero, to within covariance `doubt`."""
     varies = controls.std(axis=0) > 1e-9 * (np.abs(values).max() + 1e-300)
     if len(values) < _LEAST_FOR_CONTROLS or not varies.any():
         return mean(values)

@@ -56,6 +56,11 @@ def parse(model: type[_Parsed], document: Any) -> _Parsed:
         raise InputError("\n".join(list(faults.values())[:50])) from None
 
 
+def check_format(document: dict[str, Any], latest: int) -> None:
+    if (version := whole("format", document.get("format", latest))) > latest:
+        raise InputError(f"format is {version}, and this release reads format {latest}; upgrade atogym.")
+
+
 def _place(document: Any, fault: Any) -> str:
     place = ""
     for key in fault["loc"]:
@@ -105,8 +110,7 @@ class _File(Strict):
 
 def from_document(document: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `Instance`."""
-    if document.get("format", FORMAT) != FORMAT:
-        raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade atogym.")
+    check_format(document, FORMAT)
     file = parse(_File, document)
     horizon = whole("horizon", file.horizon, 1, 10_000)
     components = [component.name for component in file.components]

@@ -33,7 +33,9 @@ class Settings(Strict):
     n_common_components: _Count = 0
     n_specific_components: _Count = 0
     components_per_item: _WholeSpan = (5, 10)
-    dict_stoch: dict[str, dict[str, Any]] = {"marginal": {"distr": "beta", "a": 2, "b": 4, "low": 100, "high": 500}}
+    dict_stoch: dict[str, dict[str, Any]] = Field(
+        {"marginal": {"distr": "beta", "a": 2, "b": 4, "low": 100, "high": 500}}
+    )
     profit_margin_low: _Span = (0.05, 0.2)
     profit_margin_medium: _Span = (0.2, 0.4)
     profit_margin_high: _Span = (0.4, 0.6)

@@ -17,7 +17,7 @@ _TOGETHER = 50  # Paths in one program.
 
 @dataclass(frozen=True)
 class Foresight:
-    """By path, and then by period: the decisions, and the inventory that opens each period. `final` is left at the end."""
+    """By path and period: the decisions and the opening inventory. `final` is left at the end."""
 
     production: Array
     sales: Array

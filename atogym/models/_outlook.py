@@ -13,12 +13,13 @@ _FULL = 0.999
 
 
 def outlook(instance: Instance, plan: Plan) -> dict[str, pd.DataFrame]:
-    """The tables summary, production, machines and products. Sales are simulated, on demand that the model never saw."""
+    """The tables summary, production, machines and products. Sales are simulated, on fresh demand."""
     sampler = instance._sampler
     drawn = sampler.draw(sampler.start[None], _DRAWS, stream(0, "outlook"), "sobol")[0], np.full(_DRAWS, 1 / _DRAWS)
     demand, probability = sampler.outcomes(0) or drawn
-    is_rationed = plan.model == "base-stock" and plan.reserve_prices is not None
-    action = np.append(plan.production, plan.reserve_prices if is_rationed else [])
+    action = plan.production
+    if plan.model == "base-stock" and plan.reserve_prices is not None:
+        action = np.append(action, plan.reserve_prices)
     outcome = Episodes(instance.replace(integer=False), demand[:, None]).step(np.tile(action, (len(demand), 1)))
     wanted, sold = probability @ demand, probability @ outcome.sales
     load, capacity = instance.processing_time @ plan.production, instance.capacity[0]

@@ -23,8 +23,8 @@ def assemble(
 
     The added sales are counted at `worth` (N, J). By default that is `value`, which gives the LP's prices.
     """
-    value, stock, demand, bom = (np.require(part, float, "CW") for part in (value, stock, demand, bom))
-    worth = value if worth is None else np.require(worth, float, "CW")
+    value, stock, demand, bom = (_plain(part) for part in (value, stock, demand, bom))
+    worth = value if worth is None else _plain(worth)
     sales, prices, solved = np.zeros_like(demand), np.zeros_like(stock), np.zeros(len(stock), bool)
     if bom.size <= _DENSE_CELLS:
         spread(_batch, bom, value, worth, stock, demand, sales, prices, solved, worthwhile=len(stock) * bom.size > 1e5)
@@ -44,7 +44,12 @@ def assemble_by_highs(bom: Array, value: Array, stock: Array, demand: Array, int
 
 def by_rows(rows: Array, table: Array) -> Array:
     """`rows @ table`, rounded alike whatever the number of rows, which BLAS does not promise."""
-    return _by_rows(np.require(rows, float, "CW"), np.require(table, float, "CW"))
+    return _by_rows(_plain(rows), _plain(table))
+
+
+def _plain(values: Array) -> Array:
+    """The one kind of array that the kernels are compiled for."""
+    return np.require(values, float, ("C", "W"))
 
 
 @_compiled
@@ -117,7 +122,7 @@ def _batch(
             basic[row], nonbasic[column] = nonbasic[column], basic[row]
 
         for j in range(products):
-            sales[n, j] = min(max(level[j], 0.0), upper[j])
+            sales[n, j] = min(level[j], upper[j]) if level[j] > slack[j] else 0.0
             if nonbasic[j] >= products:
                 prices[n, nonbasic[j] - products] = max(-reduced[j], 0.0) / unit[nonbasic[j] - products]
         solved[n] = _is_optimal(bom, value[n], stock[n], demand[n], sales[n], prices[n], scratch)
