@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from atogym._checks import known_keys
+from atogym._checks import known_keys, whole
 from atogym._errors import InputError
 from atogym.instance._format import Strict, parse
 
@@ -73,6 +73,6 @@ class StudyFile(Strict):
 
 
 def parse_study(document: dict[str, Any]) -> StudyFile:
-    if document.get("format", FORMAT) != FORMAT:
+    if whole("format", document.get("format", FORMAT)) != FORMAT:
         raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade atogym.")
     return parse(StudyFile, document)
