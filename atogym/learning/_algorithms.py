@@ -10,8 +10,8 @@ import torch
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
-from atogym.learning._buffers import GroupedReplay, GroupedRollouts
 from atogym.learning._kits import KitPolicy, kit_directions
+from atogym.learning._luck import GroupedRollouts
 from atogym.learning._recipe import Recipe
 from atogym.learning._vec_env import ATOVecEnv
 
@@ -80,8 +80,6 @@ def _off_policy(recipe: Recipe, env: ATOVecEnv, options: dict[str, Any]) -> Any:
         "train_freq": env.instance.horizon,
         "gradient_steps": updates,
         "tau": 0.02,
-        "replay_buffer_class": GroupedReplay,
-        "replay_buffer_kwargs": {"group": recipe.group},
     }
     model = (_sac if recipe.algo == "sac" else _td3)(recipe.noise, env, options)
     model.warm_up = min(_WARM_UP, updates * recipe.rollouts / 4)

@@ -11,9 +11,9 @@ from atogym.env._translation import ACTIONS
 from atogym.instance import Instance
 from atogym.policies._learned import ALGORITHMS
 
-_OFF_POLICY = {"steps": 200_000, "rollout": 320, "batch_size": 256, "epochs": 8}
+_OFF_POLICY = {"steps": 200_000, "rollout": 960, "group": 1, "batch_size": 256, "epochs": 8}
 _DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": {"steps": 2_000_000, "rollout": 2560, "batch_size": 1280, "epochs": 4, "noise": 0.45},
+    "ppo": {"steps": 2_000_000, "rollout": 2560, "group": 16, "batch_size": 1280, "epochs": 4, "noise": 0.45},
     "sac": _OFF_POLICY | {"noise": 0.15},
     "td3": _OFF_POLICY | {"noise": 0.1},
 }
@@ -32,7 +32,7 @@ class Recipe:
     rollout
         Steps between two rounds of updates. It is rounded to whole groups of whole episodes.
     group
-        Episodes that meet the same demand. Each action is judged against the others of its group.
+        Episodes that meet the same demand. PPO judges each action against the others of its group.
     batch_size, epochs
         The steps in one update, and how often a step is used on average.
     learning_rate
@@ -55,11 +55,11 @@ class Recipe:
 
     steps: int
     rollout: int
+    group: int
     batch_size: int
     epochs: int
     noise: float
     learning_rate: float = 3e-3
-    group: int = 16
     seed: int = 0
     action: str = "level"
     reward: str = "luck-free"
@@ -96,7 +96,7 @@ def recipe_for(instance: Instance, algo: str, settings: Mapping[str, Any]) -> Re
     """The algorithm's defaults under the given settings, fitted to the horizon."""
     known_keys("settings of train", settings, (field.name for field in dataclasses.fields(Recipe)))
     is_ppo = choice("algo", algo, ALGORITHMS) == "ppo"
-    if (foreign := "buffer_size" if is_ppo else "gae_lambda") in settings:
+    for foreign in settings.keys() & ({"buffer_size"} if is_ppo else {"group", "gae_lambda"}):
         raise InputError(f"{foreign} does not apply to {algo}; leave it out.")
     chosen: dict[str, Any] = {"algo": algo, **_DEFAULTS[algo], **settings}
     recipe = Recipe(**chosen)

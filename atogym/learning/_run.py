@@ -18,6 +18,7 @@ from atogym.env._episodes import Episodes
 from atogym.instance import Instance
 from atogym.learning._algorithms import build
 from atogym.learning._export import network_of
+from atogym.learning._luck import ControlledVecEnv
 from atogym.learning._recipe import Recipe, recipe_for
 from atogym.learning._state import restore, state_of
 from atogym.learning._vec_env import ATOVecEnv
@@ -35,7 +36,9 @@ class Run:
     def __init__(self, instance: Instance, recipe: Recipe) -> None:
         self.instance, self.recipe = instance, recipe
         options = {name: getattr(recipe, name) for name in ("group", "action", "reward", "rationing")}
-        self._env = ATOVecEnv(instance, recipe.rollout // instance.horizon, **options)
+        self._env = (ATOVecEnv if recipe.algo == "ppo" else ControlledVecEnv)(
+            instance, recipe.rollout // instance.horizon, **options
+        )
         self.model = build(recipe, self._env, self._seed("network"))
         self.curve: list[dict[str, float]] = []
         sampler, rng = instance._sampler, stream(recipe.seed, "validation")

@@ -1,6 +1,8 @@
 """The native vector environment, as Stable-Baselines3 wants it."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -42,16 +44,15 @@ class ATOVecEnv(VecEnv):
         self._profit = np.zeros(self.num_envs)
 
     def reset(self) -> Array:
-        started = time.process_time()
         if self._seeds[0] is not None:
             self._rng = stream(self._seeds[0], "training")
         given = {key for options in self._options for key in options}
         if any(options.keys() != given for options in self._options):
             raise InputError("options differ in their keys; give every copy the same ones.")
-        observation = self._start({key: [options[key] for options in self._options] for key in given})
+        with self._timed():
+            observation = self._start({key: [options[key] for options in self._options] for key in given})
         self._reset_seeds()
         self._reset_options()
-        self.seconds += time.process_time() - started
         return observation
 
     def _start(self, options: dict[str, Any]) -> Array:
@@ -64,15 +65,14 @@ class ATOVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        started = time.process_time()
-        observation, reward, ended, _, info = self._env.step(self._actions)
-        self._profit += info["profit"]
-        infos = [{"profit": profit, "TimeLimit.truncated": False} for profit in info["profit"].tolist()]
-        if ended[0]:
-            for each, last, profit in zip(infos, observation, self._profit.tolist(), strict=True):
-                each["terminal_observation"], each["episode"] = last, {"r": profit, "l": self.instance.horizon}
-            observation = self._start({})
-        self.seconds += time.process_time() - started
+        with self._timed():
+            observation, reward, ended, _, info = self._env.step(self._actions)
+            self._profit += info["profit"]
+            infos = [{"profit": profit, "TimeLimit.truncated": False} for profit in info["profit"].tolist()]
+            if ended[0]:
+                for each, last, profit in zip(infos, observation, self._profit.tolist(), strict=True):
+                    each["terminal_observation"], each["episode"] = last, {"r": profit, "l": self.instance.horizon}
+                observation = self._start({})
         return observation, reward.astype(np.float32), ended, infos
 
     def close(self) -> None:
@@ -95,6 +95,12 @@ class ATOVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.process_time()
+        yield
+        self.seconds += time.process_time() - started
 
     def _check_all(self, indices: VecEnvIndices) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
