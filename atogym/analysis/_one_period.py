@@ -69,7 +69,7 @@ def stability(
         drawn = [paths_for(plant, chosen, start, 1, stream(seed, "stability", size, i)) for i in range(samples)]
         plans = [plan(plant, model, solver, sample=paths, probabilities=weights, **options) for paths, weights in drawn]
         pairs = itertools.permutations(range(samples), 2)
-        results: dict[str, list[float]] = {
+        results: dict[str, list[Any]] = {
             "in-sample": [each.objective for each in plans],
             "cross-check": [drawn[j][1] @ _judge(plant, plans[i].production, drawn[j][0]) for i, j in pairs],
             "independent": [_judge(plant, each.production, third).mean() for each in plans],

@@ -47,11 +47,23 @@ class Parametric(BuiltIn):
 
     def sample(self, past: Array, rng: np.random.Generator) -> Array:
         """One draw (N, J) after each of the histories in `past` (N, period, J)."""
-        if self.correlation is not None or self.autocorrelation:
+        if self._has_copula:
             return super().sample(past, rng)
         return self._draw((len(past), past.shape[2]), season(self.seasonality, past.shape[1]), rng)
 
-    def _draw(self, shape: tuple[int, int], factor: Array, rng: np.random.Generator) -> Array:
+    @property
+    def _has_copula(self) -> bool:
+        return self.correlation is not None or bool(self.autocorrelation)
+
+    def _draw_periods(self, periods: range, count: int, products: int, rng: np.random.Generator) -> Array:
+        """(count, periods, J) without a copula: what `sample` gives period by period, in one call."""
+        factors = (
+            np.ones(()) if self.seasonality is None else self.seasonality[np.array(periods) % len(self.seasonality)]
+        )
+        factors = factors.reshape(len(periods), 1, -1) if factors.ndim else factors
+        return self._draw((len(periods), count, products), factors, rng).swapaxes(0, 1)
+
+    def _draw(self, shape: tuple[int, ...], factor: Array, rng: np.random.Generator) -> Array:
         """Independent draws. Kinds with a slow quantile function override this."""
         return self._quantile(rng.random(shape).clip(_EDGE, 1 - _EDGE), factor)
 
@@ -67,7 +79,7 @@ class Parametric(BuiltIn):
 
     def _transform(self, uniform: Array, past: Array, rng: np.random.Generator) -> Array:
         period = past.shape[1]
-        if self.correlation is not None or self.autocorrelation:
+        if self._has_copula:
             score = special.ndtri(uniform.clip(_EDGE, 1 - _EDGE))
             if self.correlation is not None:
                 score = score @ self._copula_root(past.shape[2])
@@ -124,7 +136,7 @@ class Beta(Parametric):
         if not (self.a.all() and self.b.all()):
             raise InputError("demand.a or demand.b is 0; give shapes above 0.")
 
-    def _draw(self, shape: tuple[int, int], factor: Array, rng: np.random.Generator) -> Array:
+    def _draw(self, shape: tuple[int, ...], factor: Array, rng: np.random.Generator) -> Array:
         return factor * (self.low + (self.high - self.low) * rng.beta(self.a, self.b, shape))
 
     def _quantile(self, level: Array, factor: Array) -> Array:
@@ -209,7 +221,7 @@ class Gamma(Parametric):
     def _scaled(self, standard: Array, factor: Array) -> Array:
         return factor * self.mean * np.where(self._varies, standard / self._shape, 1)
 
-    def _draw(self, shape: tuple[int, int], factor: Array, rng: np.random.Generator) -> Array:
+    def _draw(self, shape: tuple[int, ...], factor: Array, rng: np.random.Generator) -> Array:
         return self._scaled(rng.standard_gamma(self._shape, shape), factor)
 
     def _quantile(self, level: Array, factor: Array) -> Array:
@@ -230,7 +242,7 @@ class Poisson(Parametric):
     kind = "poisson"
     mean: Any
 
-    def _draw(self, shape: tuple[int, int], factor: Array, rng: np.random.Generator) -> Array:
+    def _draw(self, shape: tuple[int, ...], factor: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(factor * self.mean, shape).astype(float)
 
     def _quantile(self, level: Array, factor: Array) -> Array:

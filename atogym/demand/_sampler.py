@@ -60,6 +60,9 @@ class Sampler:
         """Equally likely continuations of `past`: (count, periods, J)."""
         seen = len(past)
         fits_memory(f"A sample of {count} paths", 32.0 * count * (seen + periods) * self.products, "ask for fewer")
+        if method == "random" and isinstance(self.process, Parametric) and not self.process._has_copula:
+            drawn = self.process._draw_periods(range(seen, seen + periods), count, self.products, rng)
+            return np.ascontiguousarray(self._rounded(drawn))
         paths = np.empty((count, seen + periods, self.products))
         paths[:, :seen] = past
         for period in range(seen, seen + periods):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from atogym._checks import Array
 from atogym.instance import Instance
@@ -33,19 +34,31 @@ class Period(NamedTuple):
 
 def repair(instance: Instance, period: int, order: Array) -> tuple[Array, Array]:
     """Feasible production (N, I), and whether each order had to change."""
-    production = np.maximum(order, 0.0)
-    changed = order.min(axis=1) < -_ROUNDING * (1 + production.max(axis=1))
-    if instance.machines:
-        load, capacity = by_rows(production, instance.processing_time.T), instance.capacity[period]
-        over = load > capacity
-        if over.any():
-            share = np.divide(capacity, load, out=np.ones_like(load), where=over)
-            kept = np.ones_like(production)
-            for machine, uses in enumerate(instance.processing_time > 0):
-                np.minimum(kept, share[:, machine, None], out=kept, where=uses)
-            production *= kept
-            changed |= (load > capacity * (1 + _ROUNDING) + _ROUNDING).any(axis=1)
+    production = np.array(order, float, order="C")
+    changed = _scale_down(production, instance.processing_time, instance.capacity[period])
     return np.floor(production + 1e-9) if instance.integer else production, changed
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _scale_down(orders: Array, time: Array, capacity: Array) -> Array:
+    changed, kept = np.zeros(len(orders), np.bool_), np.empty(orders.shape[1])
+    for n, order in enumerate(orders):
+        least = most = 0.0
+        for i in range(len(order)):
+            least, most = min(least, order[i]), max(most, order[i])
+            order[i], kept[i] = max(order[i], 0.0), 1.0
+        changed[n] = least < -_ROUNDING * (1 + most)
+        for m in range(len(time)):
+            load = 0.0
+            for i in range(len(order)):
+                load += order[i] * time[m, i]
+            if load > capacity[m]:
+                changed[n] |= load > capacity[m] * (1 + _ROUNDING) + _ROUNDING
+                for i in range(len(order)):
+                    kept[i] = min(kept[i], capacity[m] / load if time[m, i] > 0 else 1.0)
+        for i in range(len(order)):
+            order[i] *= kept[i]
+    return changed
 
 
 def play(instance: Instance, period: int, inventory: Array, action: Array, demand: Array) -> Period:

@@ -67,7 +67,12 @@ def as_batch(observation: Mapping[str, Any]) -> Observation:
 
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> Array:
-    return array("action", action, shape, low=-np.inf)
+    values = array("action", action, low=-np.inf)
+    if values.shape != shape:
+        by_two = values.ndim == len(shape) and values.shape[-1] in (2 * shape[-1], shape[-1] / 2)
+        mend = ", or set `rationing` alike on the policy and the environment" * by_two
+        raise InputError(f"action has shape {values.shape}; give shape {shape}{mend}.")
+    return values
 
 
 def checked_demand(instance: Instance, demand: Any, shape: tuple[int | str, ...]) -> Array:

@@ -4,20 +4,17 @@ import json
 import os
 import platform
 import re
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from filelock import FileLock, Timeout
 
 import atogym
 from atogym._errors import InputError
 from atogym._files import write_atomically
-from atogym._sheets import _FORMULA_STARTS, _inert
 
 FORMAT = 1
 
@@ -105,42 +102,3 @@ def claim(folder: Path, kind: str, own: Sequence[str] = ()) -> Iterator[dict[str
         yield earlier
     finally:
         lock.release()
-
-
-def write_csv_in_parts(path: Path, columns: list[str], parts: Iterable[pd.DataFrame], is_ascii: bool) -> None:
-    """As `write_csv`, for a table too long to hold in memory."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
-            pd.DataFrame(columns=columns).to_csv(file, index=False, lineterminator="\r\n")
-            for part in parts:
-                safe = {name: part[name].map(_inert) for name in columns if part[name].dtype.kind not in "biuf"}
-                part.assign(**safe).to_csv(file, columns=columns, header=False, index=False, lineterminator="\r\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def read_csv(path: Path, text: Sequence[str]) -> pd.DataFrame:
-    """A table as it was before it was written. The `text` columns stay text, even 007 and NA."""
-
-    def restored(value: str) -> str:
-        return value[1:] if value.startswith("'") and value[1:].startswith(_FORMULA_STARTS) else value
-
-    try:
-        table = pd.read_csv(
-            path,
-            converters=dict.fromkeys(text, restored),
-            keep_default_na=False,
-            na_values={name: [""] for name in pd.read_csv(path, nrows=0) if name not in text},
-        )
-        floats = list(table.select_dtypes("float"))
-        if floats:  # Python reads a float to its last digit, which not every release of pandas does.
-            table[floats] = pd.read_csv(path, usecols=floats, dtype=object).astype(float)
-        return table
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read ({error}); repeat the run to write it again.") from None

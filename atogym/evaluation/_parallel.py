@@ -19,7 +19,7 @@ from atogym.evaluation._workers import Call, Failure, Workers
 from atogym.instance import Instance
 from atogym.policies._specs import POLICIES, split_spec
 from atogym.solvers import _gurobi
-from atogym.solvers._session import _say_once
+from atogym.solvers._session import announce
 from atogym.solvers._threads import cores
 
 _WORTH_WORKERS = 20_000  # Decisions times the size of the bom. Less work than this ends before workers have started.
@@ -68,12 +68,12 @@ def play_in_workers(
                 advance(name, paths[piece, :, 0].size)
     rollouts = {name: joined([found[first] for first in sorted(found)]) for name, found in parts.items()}
     if solver == "auto" and any(_left_gurobi(entries[name], rollout) for name, rollout in rollouts.items()):
-        _say_once(f"{_gurobi.licence()[1]}, so models that it refuses go to HiGHS or the structured solver.")
+        announce(_gurobi.licence()[1])
     return rollouts, scored
 
 
 def _left_gurobi(entry: Any, rollout: Rollout) -> bool:
-    """Whether the licence turned a policy's model away. Workers keep quiet about it, or each would repeat it."""
+    """Whether the licence turned a policy's model away."""
     if not isinstance(entry, str) or rollout.record.fallbacks:
         return False
     name, options = split_spec(entry)

@@ -7,9 +7,9 @@ from typing import Any
 
 from atogym._errors import InputError
 from atogym._files import write_atomically
-from atogym._sheets import write_csv
+from atogym._sheets import read_csv, write_csv
 from atogym.demand._process import BuiltIn
-from atogym.evaluation._folder import claim, finished_run, read_csv, versions, write_run
+from atogym.evaluation._folder import claim, finished_run, versions, write_run
 from atogym.evaluation._result import Evaluation
 from atogym.instance._load import Source, load
 from atogym.models import Bound

@@ -18,10 +18,6 @@ from atogym.models._options import Options
 Score = Callable[[Array], Estimate]
 
 
-def unscored(profits: Array) -> Estimate:
-    return Estimate(np.nan, np.nan, 0)
-
-
 def scoring(instance: Instance, demand: Array, is_replay: bool, seed: int, given: Bound | None) -> tuple[Bound, Score]:
     """The bound, and the function that turns a policy's profits into a percentage of it.
 

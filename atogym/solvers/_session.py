@@ -161,11 +161,12 @@ class Session:
     def _choose(self) -> str:
         if self._fits_gurobi():
             return "gurobi"
-        _say_once(f"{_gurobi.licence()[1]}, so models that it refuses go to HiGHS or the structured solver.")
+        announce(_gurobi.licence()[1])
         return "highs" if self._model.unstructured or self._compact.height <= _SMALL else "structured"
 
 
 @cache
-def _say_once(message: str) -> None:
+def announce(limit: str) -> None:
+    """Say once that Gurobi turned a model away. Workers keep quiet, or each would repeat it."""
     if not in_worker():
-        _log.warning(message)
+        _log.warning("%s, so models that it refuses go to HiGHS or the structured solver.", limit)

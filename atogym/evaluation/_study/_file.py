@@ -4,9 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from atogym._checks import known_keys, whole
-from atogym._errors import InputError
-from atogym.instance._format import Strict, parse
+from atogym._checks import known_keys
+from atogym.instance._format import Strict, check_format, parse
 
 FORMAT = 1
 
@@ -73,6 +72,5 @@ class StudyFile(Strict):
 
 
 def parse_study(document: dict[str, Any]) -> StudyFile:
-    if whole("format", document.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"format is {document['format']!r}, and this release reads format {FORMAT}; upgrade atogym.")
+    check_format(document, FORMAT)
     return parse(StudyFile, document)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atogym._sheets import write_csv
-from atogym.evaluation._folder import write_csv_in_parts
+from atogym._sheets import write_csv, write_csv_in_parts
 from atogym.evaluation._players import failed, is_yardstick
 from atogym.evaluation._result import tabulate
 from atogym.evaluation._study._grid import Study
