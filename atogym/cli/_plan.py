@@ -78,11 +78,13 @@ def _print(tables: dict[str, "pd.DataFrame"], summary: dict[str, Any]) -> None:
                 _FORMATS,
             )
     lines = ["Capacity value is what one more unit of a machine's time would earn."] * bool(summary["machines"])
+    aims = {"robust": "Worst profit", "cvar": "Objective"}
+    aim = aims.get(summary["model"].partition("-")[0], "Expected profit over all the periods planned")
     filled = "" if summary["fill_rate"] is None else f" Fill rate: {summary['fill_rate']:.1%}."
     lines += [
         f"Expected profit in the coming period: {summary['expected_profit']:,.2f}, "
         f"leaving parts that cost {summary['leftover_at_cost']:,.2f}.{filled}",
-        f"Objective of {summary['model']}, over all its periods: {summary['objective']:,.2f} ({summary['solver']}).",
+        f"{aim}, as {summary['model']} sees it: {summary['objective']:,.2f} (solver: {summary['solver']}).",
     ]
     if not summary["optimal"]:
         lines.append("The time limit was reached: this is the best plan found. Raise time_limit for a better one.")

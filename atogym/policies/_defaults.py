@@ -5,7 +5,7 @@ from atogym.policies._learned import shipped
 
 _LONGEST = 6  # Over more periods than this, the look-ahead models see only the nearest few.
 _LOOKAHEAD = "lookahead=3,value=replacement"
-_MOST_WEIGHTS = 5000  # The time that a rule takes grows with the cube of its weights.
+_MOST_WEIGHTS = 4000  # The time that a rule takes grows with the cube of its weights.
 
 
 def default_policies(instance: Instance) -> dict[str, str]:
