@@ -33,6 +33,9 @@ class Live:
                 f"The model does not fit this plant: its observations and actions have the shapes {found}, not "
                 f"{wanted}; train it on this plant, without wrappers that reshape them."
             )
+        scaled = self.scaling and (self.scaling.observation_space, self.scaling.action_space)
+        if scaled and scaled != (model.observation_space, model.action_space):
+            raise InputError("The model's spaces are those of a wrapper; write a policy that applies it and predicts.")
 
     @property
     def normalizer(self) -> Any:
