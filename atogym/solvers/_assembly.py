@@ -10,7 +10,7 @@ from atogym.solvers._highs import Highs
 from atogym.solvers._program import Matrices
 from atogym.solvers._threads import spread
 
-_DENSE_CELLS = 100_000  # Past this size of bill of materials, HiGHS' sparse simplex is faster.
+_DENSE_CELLS = 175_000  # Past this size of bill of materials, HiGHS' sparse simplex is faster.
 _PIVOT = 1e-9
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")

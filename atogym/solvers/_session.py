@@ -98,7 +98,7 @@ class Session:
 
     def __init__(self, model: Model, solver: str, limits: Limits) -> None:
         self._model, self._limits, self._may_swap = model, limits, choice("solver", solver, SOLVERS) == "auto"
-        self._engines: dict[str, tuple[Program, Engine, Answer] | SolverError] = {}
+        self._engines: dict[str, tuple[Program, Engine, Answer | SolverError]] = {}
         if solver == "structured" and model.unstructured:
             raise InputError(f"solver 'structured' does not take {model.unstructured}; use 'highs' or 'auto'.")
         if solver == "gurobi" and not self._fits_gurobi():
@@ -116,18 +116,24 @@ class Session:
             return self._solve("highs", parameters, f"{self._solver}: {error}")
 
     def _solve(self, solver: str, parameters: dict[str, Array], fallback: str) -> Solution:
-        if solver not in self._engines:
-            program, engine = self._open(solver)
-            try:
-                self._engines[solver] = program, engine, engine.solve(program.settings({}))
-            except SolverError as error:
-                self._engines[solver] = error
-        if isinstance(opened := self._engines[solver], SolverError):
-            raise opened
-        program, engine, answer = opened
-        if not np.array_equal(settings := program.settings(parameters), program.settings({})):
-            answer = engine.solve(settings)
-        return Solution(program, answer, solver, fallback)
+        program, engine, first = self._engines.get(solver) or self._start(solver)
+        settings = program.settings(parameters)
+        if not np.array_equal(settings, program.settings({})):
+            # After a failed first solve, a fresh engine keeps this one from becoming the start of later ones.
+            engine = self._open(solver)[1] if isinstance(first, SolverError) else engine
+            return Solution(program, engine.solve(settings), solver, fallback)
+        if isinstance(first, SolverError):
+            raise first
+        return Solution(program, first, solver, fallback)
+
+    def _start(self, solver: str) -> tuple[Program, Engine, Answer | SolverError]:
+        """Solve at the parameters' stated values, which is where every later solve starts from."""
+        program, engine = self._open(solver)
+        try:
+            self._engines[solver] = program, engine, engine.solve(program.settings({}))
+        except SolverError as error:
+            self._engines[solver] = program, engine, error
+        return self._engines[solver]
 
     def _open(self, solver: str) -> tuple[Program, Engine]:
         if solver != "structured":

@@ -122,6 +122,11 @@ def test_the_rule_heuristic_solves_once_and_earns_its_objective_in_sample(monkey
     assert result.summary["mean_profit"][0] == pytest.approx(expected)
 
 
+def test_a_floor_that_only_the_actual_inventory_can_meet_is_met():
+    policy = TwoStage(case("pop-up-shop"), "cvar", alpha=0.7, min_profit=10_000)
+    assert policy.act({"inventory": np.array([400.0]), "last_demand": np.zeros(1), "period": 0}) == pytest.approx([0])
+
+
 def test_a_rolling_horizon_builds_stock_for_periods_past_the_end():
     last = {"inventory": np.zeros(3), "last_demand": np.zeros(2), "period": 2}
     shrinking, rolling = (MultiPeriod("w-system", horizon=kind).act(last) for kind in ("shrinking", "rolling"))
