@@ -1,0 +1,37 @@
+"""Rebuilds the trained policies that come with atogym. It needs the `rl` extra.
+
+    python policies/recipes/shipped.py [NAME]... [--out FOLDER]
+
+Each is the default recipe of `atogym train`, with seed 0. To make your own, copy a line of `RECIPES` and add any
+setting of `atogym.learning.Recipe`.
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from atogym.learning import train
+
+RECIPES: dict[str, dict[str, Any]] = {
+    "thesis-multistage-ppo": {"instance": "thesis-multistage", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "thesis-multistage-sac": {"instance": "thesis-multistage", "algo": "sac", "steps": 200_000, "seed": 0},
+    "thesis-two-stage-ppo": {"instance": "thesis-two-stage", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "seasonal-ppo": {"instance": "seasonal", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "w-system-ppo": {"instance": "w-system", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"Any of {', '.join(RECIPES)}; by default, all.")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parents[2] / "atogym/policies/trained")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - RECIPES.keys():
+        parser.error(f"{unknown.pop()} is unknown; use one of {', '.join(RECIPES)}")
+    for name in arguments.names or RECIPES:
+        train(**RECIPES[name], progress=True).policy.save(arguments.out / f"{name}.npz")
+        print(arguments.out / f"{name}.npz")
+
+
+if __name__ == "__main__":
+    main()
