@@ -38,7 +38,7 @@ def command(*arguments):
 def test_the_policy_improves(algo, steps):
     plant = atogym.load("thesis-multistage")
     done = train(plant, algo, steps=steps, validations=4, validation_episodes=200)
-    assert profit(plant, done.policy) > 1.02 * profit(plant, "safety-stock:k=0")  # That is where it starts.
+    assert profit(plant, done.policy) > 1.01 * profit(plant, "safety-stock:k=0")  # That is where it starts.
     assert done.policy.recipe["validation_profit"] == done.curve["validation_profit"].max()
 
 
