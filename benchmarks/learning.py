@@ -25,7 +25,7 @@ PRESETS = ("thesis-multistage", "thesis-two-stage", "seasonal", "w-system")
 CASES = ("beta-medium", "beta-low-margin", "beta-tight")
 ALGORITHMS = ("ppo", "sac", "td3")
 OPTIMISED = ("base-stock", "base-stock:rationing=false", "dldr", "safety-stock")
-OFF_POLICY_PLANTS = ("thesis-multistage", "seasonal", "appliances")
+OFF_POLICY_PLANTS = ("thesis-multistage", "seasonal")
 SEEDS = (0, 1, 2)
 EPISODES, DEMAND_SEED = 2000, 2024  # No setting was chosen on this demand.
 SCORES = ["solver", "episodes", "mean_profit", "percent_of_bound", "percent_low", "percent_high", "roi"]
