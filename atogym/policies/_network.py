@@ -1,5 +1,6 @@
 """A feed-forward network, played without torch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 from atogym._checks import Array
 from atogym.solvers._assembly import by_rows
 
-ACTIVATIONS = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0.0), "linear": lambda values: values}
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
+    "tanh": np.tanh,
+    "relu": lambda values: np.maximum(values, 0.0),
+    "linear": lambda values: values,
+}
 
 
 @dataclass(frozen=True, eq=False)
