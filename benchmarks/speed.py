@@ -37,9 +37,9 @@ def _by_highs(solve: Callable[..., Plan], method: str, limit: float) -> Plan | N
 
 
 def _model_row(name: str, floor: int, solve: Callable[..., Plan]) -> dict[str, Any]:
-    """Times are whole calls of `plan`. HiGHS gets twice the floor; if it needs more, the ratio is a lower bound."""
+    """Times are whole calls of `plan`. HiGHS gets 1.5 times the floor; past that, the ratio is a lower bound."""
     ours = sorted((solve(solver="structured") for _ in range(3)), key=lambda plan: plan.seconds)[1]
-    limit, best, method = 2 * floor * ours.seconds, None, "neither"
+    limit, best, method = 1.5 * floor * ours.seconds, None, "neither"
     for candidate in ("ipm", "simplex"):
         if (theirs := _by_highs(solve, candidate, limit)) and theirs.seconds < limit:
             best, limit, method = theirs, theirs.seconds, candidate

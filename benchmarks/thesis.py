@@ -59,7 +59,7 @@ def _differences(episodes: pd.DataFrame, pairs: list[tuple[str, str]], by: list[
 
 def _boxes(episodes: pd.DataFrame, policies: list[str], name: str) -> None:
     """A panel for each demand and margin mix, and in it a group of boxes for each kind of bill of materials."""
-    for measure, label in (("percent", "profit, % of perfect information"), ("roi", "ROI, %")):
+    for measure, label in (("percent", "profit, % of perfect inf."), ("roi", "ROI, %")):
         figure = Figure((12, 11), layout="constrained")
         panels = episodes.groupby(["demand", "low_margin_share"])
         for axes, ((demand, share), panel) in zip(figure.subplots(4, 2).flat, panels, strict=True):
@@ -102,7 +102,7 @@ def main() -> None:
     pairs = [("robust", "recourse"), ("robust-dldr", "dldr"), ("robust-dldr", "ldr")]
     publish("thesis-robust-gaps", _differences(robust, pairs, ["demand", "low_margin_share"]))
     publish("thesis-value", value_of_information("thesis-two-stage"))
-    publish("thesis-stability", stability("thesis-two-stage", sizes=[50, 100, 250, 500], sampling="random"))
+    publish("thesis-stability", stability("thesis-two-stage", samples=12, sampling="random"))
 
     several = _episodes("thesis-multistage", jobs)
     _boxes(several, _ROLLING, "thesis-multistage")
