@@ -1,5 +1,6 @@
 """The structured solver and the assembly kernel, as ratios to HiGHS in the same run. It needs an idle machine."""
 
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +15,7 @@ import pandas as pd
 import atogym
 from atogym.models import Plan
 from atogym.solvers._highs import Highs
-from benchmarks._common import publish
+from benchmarks._common import HERE, publish
 
 SMALL, LARGE = atogym.load("thesis-multistage"), atogym.load("thesis-two-stage")
 WORK: list[tuple[str, int, atogym.Instance, str, dict[str, Any]]] = [
@@ -37,9 +38,9 @@ def _by_highs(solve: Callable[..., Plan], method: str, limit: float) -> Plan | N
 
 
 def _model_row(name: str, floor: int, solve: Callable[..., Plan]) -> dict[str, Any]:
-    """Times are whole calls of `plan`. HiGHS gets 1.5 times the floor; past that, the ratio is a lower bound."""
+    """HiGHS gets 1.5 times the floor, or 30 s; past that, the ratio is a lower bound."""
     ours = sorted((solve(solver="structured") for _ in range(3)), key=lambda plan: plan.seconds)[1]
-    limit, best, method = 1.5 * floor * ours.seconds, None, "neither"
+    limit, best, method = max(1.5 * floor * ours.seconds, 30), None, "neither"
     for candidate in ("ipm", "simplex"):
         if (theirs := _by_highs(solve, candidate, limit)) and theirs.seconds < limit:
             best, limit, method = theirs, theirs.seconds, candidate
@@ -81,11 +82,15 @@ def _environment_row(count: int = 1024, steps: int = 160) -> dict[str, Any]:
 
 
 def main() -> None:
-    rows = [_environment_row()]
+    """Row numbers as arguments measure just those rows again."""
+    measures: list[Callable[[], dict[str, Any]]] = [_environment_row]
     for name, floor, plant, model, options in WORK:
-        rows.append(_model_row(name, floor, partial(atogym.plan, plant, model, **options)))
-        print(rows[-1], flush=True)
-    publish("speed", pd.DataFrame(rows))
+        measures.append(partial(_model_row, name, floor, partial(atogym.plan, plant, model, **options)))
+    chosen = [int(number) for number in sys.argv[1:]]
+    rows = dict(enumerate(pd.read_csv(HERE / "results" / "speed.csv").to_dict("records"))) if chosen else {}
+    for number in chosen or range(len(measures)):
+        rows[number] = measures[number]()
+    publish("speed", pd.DataFrame(rows.values()))
 
 
 if __name__ == "__main__":

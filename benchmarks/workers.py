@@ -1,6 +1,6 @@
 """How a study scales: two workers against one thread, and memory against the cells already done.
 
-Run ``python -m benchmarks.workers`` on an idle machine. It takes under two minutes, and writes results/workers.csv.
+Run ``python -m benchmarks.workers`` on an idle machine. It takes about four minutes, and writes results/workers.csv.
 """
 
 import subprocess
@@ -20,11 +20,11 @@ from atogym.evaluation import load_study
 from benchmarks._common import publish
 
 PLANT = "thesis-multistage"
-WORK = 36  # Seconds on one thread. The episodes are chosen to fill them.
+WORK = 120  # Seconds on one thread. The episodes are chosen to fill them.
 
 # No row runs on Gurobi, whose licence restricts publishing its times.
 SPEED: dict[str, Any] = {
-    "seeds": list(range(12)),
+    "seeds": list(range(24)),
     "bound": False,
     "solver": "structured",
     "policies": ["multi-period"],

@@ -5,6 +5,8 @@ h_j to h_k is then F_j diag(W_jk) F_k', where W_jk = sum over rows r of D[:, r] 
 never from the rows of B.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -24,7 +26,8 @@ from atogym.solvers._interior import Point, maximise
 from atogym.solvers._rule_program import RuleProgram
 from atogym.solvers._threads import serial_blas, spread
 
-_TILE = 128
+_TILE, _PAIRS = 128, 80  # Rows factored, and blocks built, at a time.
+_MOST_PRODUCTS = 2e7
 
 
 class RuleSolver:
@@ -57,6 +60,7 @@ class RuleSolver:
         left, right = sparse.triu(abs(self._rows_transposed) @ abs(self._rows)).nonzero()
         self._pairs = np.column_stack([left, right]).astype(np.int64)
         self._pair_rows = self._rows_transposed[left].multiply(self._rows_transposed[right]).tocsr()
+        self._alike, self._unlike = _by_features(bases, self._pairs)
 
         size = program.gather("size")[self._free]
         scale = abs(self._rows) @ size
@@ -78,7 +82,9 @@ class RuleSolver:
         normal, is_large = self._normal, len(self._normal) > 3 * _TILE
         normal[:] = 0
         pair_weights = self._pair_rows @ weights.reshape(self._bound.shape)
-        spread(_build, normal, self._basis, self._weight_at, self._pairs, pair_weights, worthwhile=is_large)
+        for build, features, chosen in ((_build, self._basis, self._unlike), *self._alike):
+            blocks = self._weight_at, self._pairs[chosen], pair_weights[chosen]
+            spread(build, normal, features, *blocks, worthwhile=is_large)
         for start in range(0, len(normal), _TILE):
             stop = min(start + _TILE, len(normal))
             cholesky(normal, start, stop)
@@ -102,6 +108,22 @@ class RuleSolver:
         values[self._free] = _expand(self._basis, self._weight_at, result.point.z)
         values[program.fixed] = settings[:, None]
         return Answer(result.objective, values, result.point.v.reshape(self._bound.shape), result.error)
+
+
+def _by_features(bases: list[Array], pairs: Array) -> tuple[list[tuple[Any, Array, Array]], Array]:
+    """Group the pairs whose decisions share their features, with those features' products; and list the other pairs.
+
+    Their blocks are symmetric, so the upper triangles of many come from one matrix product, at half the work.
+    """
+    owner = np.array([id(basis) for basis in bases])
+    groups, is_unlike = [], np.ones(len(pairs), bool)
+    for basis in {id(basis): basis for basis in bases}.values():
+        inside = (owner[pairs] == id(basis)).all(axis=1)
+        if inside.sum() >= _PAIRS and len(basis) * basis.size <= _MOST_PRODUCTS:
+            one, other = np.triu_indices(len(basis))
+            groups.append((_build_alike, basis[one] * basis[other], inside))
+            is_unlike &= ~inside
+    return groups, is_unlike
 
 
 def _orthonormal(features: Array) -> Array:
@@ -149,6 +171,21 @@ def _build(lane: int, lanes: int, normal: Array, basis: Array, weight_at: Array,
         for i in range(block.shape[0]):
             for m in range(block.shape[1]):
                 normal[top + i, left + m] = block[i, m]
+
+
+@compiled
+def _build_alike(
+    lane: int, lanes: int, normal: Array, products: Array, weight_at: Array, pairs: Array, weights: Array
+) -> None:
+    for first in range(lane * _PAIRS, len(pairs), lanes * _PAIRS):
+        triangles = np.dot(weights[first : first + _PAIRS], products.T)
+        for pair in range(len(triangles)):
+            j, k = pairs[first + pair, 0], pairs[first + pair, 1]
+            top, left, depth, entry = weight_at[j], weight_at[k], weight_at[j + 1] - weight_at[j], 0
+            for i in range(depth):
+                for m in range(i, depth):
+                    normal[top + i, left + m] = normal[top + m, left + i] = triangles[pair, entry]
+                    entry += 1
 
 
 @compiled

@@ -20,7 +20,7 @@ from atogym.solvers._trees import TreeSolver
 
 SOLVERS = ("auto", "gurobi", "highs", "structured")
 
-_SMALL = 1000  # Up to this many rows, HiGHS is as fast as the structured solver.
+_SMALL_TREE, _SMALL_RULES = 600, 1200  # Up to this many rows, HiGHS is about as fast as the structured solver.
 
 _log = logging.getLogger("atogym")
 
@@ -168,7 +168,8 @@ class Session:
         if self._fits_gurobi():
             return "gurobi"
         announce(_gurobi.licence()[1])
-        return "highs" if self._model.unstructured or self._compact.height <= _SMALL else "structured"
+        small = _SMALL_TREE if self._model.rule_scenarios is None else _SMALL_RULES
+        return "highs" if self._model.unstructured or self._compact.height <= small else "structured"
 
 
 @cache
