@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
 import atogym
 from tests.plants import case, random_plant, seeds, tree_optimum, turnover
@@ -41,3 +41,14 @@ def test_it_says_what_it_rests_on():
     assert dependent.kind == "perfect-information" and "not independent" in dependent.note
     history = atogym.upper_bound(plant.replace(demand={"kind": "history", "values": np.arange(16).reshape(8, 2)}))
     assert history.stderr == 0 and "fitted" in history.note
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_no_policy_is_significantly_above_it(seed):
+    plant = random_plant(seed)
+    specs = ["base-stock", "multistage:rationing=true", "continuation-value", "dldr", "safety-stock"]
+    result = atogym.evaluate(plant, specs, episodes=100)
+    profit = result.episodes.groupby("policy")["profit"]
+    assert not result.errors
+    assert (profit.mean() - 4 * profit.sem() <= result.bound.value + 1e-6 * turnover(plant)).all()
