@@ -38,9 +38,9 @@ def _by_highs(solve: Callable[..., Plan], method: str, limit: float) -> Plan | N
 
 
 def _model_row(name: str, floor: int, solve: Callable[..., Plan]) -> dict[str, Any]:
-    """HiGHS gets 1.5 times the floor, or 30 s; past that, the ratio is a lower bound."""
+    """HiGHS gets 1.5 times the floor, or 100 s; past that, the ratio is a lower bound."""
     ours = sorted((solve(solver="structured") for _ in range(3)), key=lambda plan: plan.seconds)[1]
-    limit, best, method = max(1.5 * floor * ours.seconds, 30), None, "neither"
+    limit, best, method = max(1.5 * floor * ours.seconds, 100), None, "neither"
     for candidate in ("ipm", "simplex"):
         if (theirs := _by_highs(solve, candidate, limit)) and theirs.seconds < limit:
             best, limit, method = theirs, theirs.seconds, candidate

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from atogym._checks import Array
+from atogym._errors import InputError
 from atogym._files import PathLike, read_mapping
 from atogym._random import stream
 from atogym.instance._format import parse
@@ -25,7 +26,10 @@ def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int
     The bill of materials, costs, margins and times each have their own random stream. Two plants of one seed
     therefore differ only where their settings do.
     """
-    chosen = parse(Settings, dict(settings) if isinstance(settings, Mapping) else read_mapping(settings))
+    content = dict(settings) if isinstance(settings, Mapping) else read_mapping(settings)
+    if not content and not isinstance(settings, Mapping):
+        raise InputError(f"{settings} is empty; give at least one setting, such as n_items.")
+    chosen = parse(Settings, content)
     used = usage(chosen, stream(seed, "usage"))
     least, top = chosen.gozinto_factor
     bom = used * stream(seed, "quantities").integers(max(least, 1), top, used.shape)

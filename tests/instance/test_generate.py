@@ -84,3 +84,9 @@ def test_families_keep_to_their_own_components():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(atogym.InputError, match=message):
         atogym.generate(THESIS | settings)
+
+
+def test_an_empty_settings_file_is_refused(tmp_path):
+    (tmp_path / "settings.toml").write_text("")
+    with pytest.raises(atogym.InputError, match="is empty"):
+        atogym.generate(tmp_path / "settings.toml")
