@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import json
-import math
 import os
 import shlex
 import sys
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from atogym._errors import InputError
+from atogym.cli._arguments import Json, records
 
 if TYPE_CHECKING:
     from atogym.evaluation import Evaluation
@@ -46,7 +46,7 @@ def bench(
         int | None, typer.Option(metavar="N", help="Worker processes. By default, the cores if the run gains by it.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables and report.html here.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
     holdout: Annotated[
         int | None,
         typer.Option(metavar="N", help="Backtest: fit on the earlier history, and replay the last N periods."),
@@ -116,11 +116,7 @@ def _prints_to_stderr() -> Iterator[None]:
 def _print_json(result: "Evaluation") -> None:
     from atogym.evaluation._saved import record
 
-    rows = [
-        {key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in row.items()}
-        for row in result.summary.to_dict("records")
-    ]
-    print(json.dumps({"summary": rows, **record(result)}, allow_nan=False))
+    print(json.dumps({"summary": records(result.summary), **record(result)}, allow_nan=False))
 
 
 def _print_ranking(result: "Evaluation") -> None:

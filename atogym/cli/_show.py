@@ -2,9 +2,8 @@
 
 import dataclasses
 import json
-from typing import Annotated
 
-import typer
+from atogym.cli._arguments import InstanceArgument, Json
 
 _FORMATS = {
     **dict.fromkeys(("price", "parts cost", "cost"), ",.2f"),
@@ -14,10 +13,8 @@ _FORMATS = {
 
 
 def show(
-    instance: Annotated[
-        str, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
-    ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    instance: InstanceArgument,
+    as_json: Json = False,
 ) -> None:
     """Print what was understood: sizes, margins, machine loads, the history and warnings."""
     import pandas as pd

@@ -10,12 +10,11 @@ import typer
 
 from atogym._checks import known_keys
 from atogym._errors import InputError
+from atogym.cli._arguments import InstanceArgument, Json
 
 
 def train(
-    instance: Annotated[
-        str, typer.Argument(help="A preset, a JSON or TOML file, a workbook or a folder of CSV files.")
-    ],
+    instance: InstanceArgument,
     out: Annotated[Path, typer.Option(help="The .npz file. The checkpoint and the learning curve go beside it.")],
     algo: Annotated[str | None, typer.Option(help="ppo (the default), sac or td3.")] = None,
     steps: Annotated[
@@ -29,7 +28,7 @@ def train(
         typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as layers=[128,128]. Repeatable."),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint beside --out.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Train a policy with Stable-Baselines3, and keep the best on validation demand. It needs the rl extra."""
     try:

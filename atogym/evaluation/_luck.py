@@ -5,7 +5,7 @@ import numpy as np
 from atogym._checks import Array
 from atogym._random import stream
 from atogym.instance import Instance
-from atogym.models._bound_model import solve_bound, stock_and_reserve
+from atogym.models._bound_model import Outcomes, drawn_outcomes, listed_outcomes, solve_bound, stock_and_reserve
 from atogym.models._options import Options
 from atogym.solvers._assembly import assemble
 
@@ -19,11 +19,9 @@ def luck(instance: Instance, demand: Array, seed: int) -> tuple[Array, Array]:
     They are the path's demand valued at its margin, and what it would earn from near-optimal stock. Periods must be
     independent. The second mean is exact for listed outcomes, and otherwise comes from Sobol samples.
     """
-    sampler, periods = instance._sampler, range(instance.horizon)
 
-    def drawn(count: int, index: int) -> list[tuple[Array, Array]]:
-        paths = sampler.paths(sampler.start, instance.horizon, count, stream(seed, "luck", index), "sobol")
-        return [(paths[:, period], np.full(count, 1 / count)) for period in periods]
+    def drawn(count: int, index: int) -> Outcomes:
+        return drawn_outcomes(instance, count, stream(seed, "luck", index))
 
     stock, reserve = stock_and_reserve(instance, solve_bound(instance, drawn(_PLAN_SIZE, 0), Options("base-stock")))
 
@@ -34,8 +32,8 @@ def luck(instance: Instance, demand: Array, seed: int) -> tuple[Array, Array]:
         margin = instance.price[period] - instance.cost[period] @ instance.bom
         return np.column_stack([orders @ margin, assemble(instance.bom, *tiled, orders)[0] @ value - orders @ lost])
 
-    listed = [outcomes for period in periods if (outcomes := sampler.outcomes(period))]
+    listed = listed_outcomes(instance)
     samples = [listed] * 2 if listed else [drawn(_DRAWS, 1 + index) for index in range(_SAMPLES)]
     means = np.array([sum(weights @ controls(t, orders) for t, (orders, weights) in enumerate(s)) for s in samples])
-    observed = sum(controls(period, demand[:, period]) for period in periods)
+    observed = sum(controls(period, demand[:, period]) for period in range(instance.horizon))
     return observed - means.mean(axis=0), np.cov(means.T) / len(means)

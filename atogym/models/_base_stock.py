@@ -8,7 +8,7 @@ from atogym._checks import Array
 from atogym._random import stream
 from atogym.env._episodes import highest_reserve
 from atogym.instance import Instance
-from atogym.models._bound_model import Outcomes, solve_bound, stock_and_reserve
+from atogym.models._bound_model import Outcomes, listed_outcomes, solve_bound, stock_and_reserve
 from atogym.models._levels import Levels
 from atogym.models._options import Options
 from atogym.models._samples import paths_for
@@ -55,8 +55,7 @@ def fit_base_stock(plant: Instance, options: Options, rationing: bool) -> tuple[
 
 def _outcomes(plant: Instance, options: Options) -> tuple[Outcomes, Array | None]:
     """Each period's demands. Where periods are dependent, only what the last demand leaves unexplained is kept."""
-    sampler = plant._sampler
-    listed = [outcomes for period in range(plant.horizon) if (outcomes := sampler.outcomes(period))]
+    sampler, listed = plant._sampler, listed_outcomes(plant)
     if listed and options.scenarios is None and options.sample is None and len(listed[0][1]) <= _MOST_LISTED:
         return listed, None
     paths, probability = paths_for(plant, options, sampler.start, plant.horizon, stream(options.seed, "model", 0))

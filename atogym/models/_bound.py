@@ -11,7 +11,7 @@ from atogym._random import stream
 from atogym.demand import History
 from atogym.instance import Instance
 from atogym.instance._load import Source, load
-from atogym.models._bound_model import solve_bound
+from atogym.models._bound_model import drawn_outcomes, listed_outcomes, solve_bound
 from atogym.models._foresight import foresee
 from atogym.models._options import Options
 from atogym.models._samples import check_size, is_listed_in_full, paths_for
@@ -100,13 +100,11 @@ def _estimate(
 
 
 def _by_expected_inventory(plant: Instance, options: Options, size: int | None, index: int) -> tuple[float, str]:
-    sampler = plant._sampler
     if size is None:
-        outcomes = [listed for period in range(plant.horizon) if (listed := sampler.outcomes(period))]
+        outcomes = listed_outcomes(plant)
     else:
         check_size(plant, f"A bound on {size:,} scenarios", size * plant.horizon, "ask for fewer")
-        paths = sampler.paths(sampler.start, plant.horizon, size, stream(options.seed, "bound", size, index), "sobol")
-        outcomes = [(demand, np.full(size, 1 / size)) for demand in paths.swapaxes(0, 1)]
+        outcomes = drawn_outcomes(plant, size, stream(options.seed, "bound", size, index))
     solution = solve_bound(plant, outcomes, options)
     return solution.answer.objective, solution.solver
 

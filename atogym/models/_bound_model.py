@@ -14,6 +14,17 @@ from atogym.solvers._session import Model, Session, Solution
 Outcomes = list[tuple[Array, Array]]  # For each period: demands (S, J) and their probabilities.
 
 
+def listed_outcomes(instance: Instance) -> Outcomes:
+    """Empty unless the demand lists its outcomes."""
+    return [listed for period in range(instance.horizon) if (listed := instance._sampler.outcomes(period))]
+
+
+def drawn_outcomes(instance: Instance, count: int, rng: np.random.Generator) -> Outcomes:
+    sampler = instance._sampler
+    paths = sampler.paths(sampler.start, instance.horizon, count, rng, "sobol")
+    return [(demand, np.full(count, 1 / count)) for demand in paths.swapaxes(0, 1)]
+
+
 def solve_bound(instance: Instance, outcomes: Outcomes, options: Options) -> Solution:
     model = Model(partial(_state_bound, window=whole_horizon(instance), outcomes=outcomes))
     return Session(model, options.solver, options.limits(instance)).solve()

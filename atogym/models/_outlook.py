@@ -15,8 +15,10 @@ _FULL = 0.999
 def outlook(instance: Instance, plan: Plan) -> dict[str, pd.DataFrame]:
     """The tables summary, production, machines and products. Sales are simulated, on fresh demand."""
     sampler = instance._sampler
-    drawn = sampler.draw(sampler.start[None], _DRAWS, stream(0, "outlook"), "sobol")[0], np.full(_DRAWS, 1 / _DRAWS)
-    demand, probability = sampler.outcomes(0) or drawn
+    demand, probability = sampler.outcomes(0) or (
+        sampler.draw(sampler.start[None], _DRAWS, stream(0, "outlook"), "sobol")[0],
+        np.full(_DRAWS, 1 / _DRAWS),
+    )
     action = plan.production
     if plan.model == "base-stock" and plan.reserve_prices is not None:
         action = np.append(action, plan.reserve_prices)
