@@ -8,7 +8,7 @@ import typing as _typing
 
 import gymnasium as _gymnasium
 
-from atogym._errors import InputError, SolverError
+from atogym._core.errors import InputError, SolverError
 
 if _typing.TYPE_CHECKING:
     from atogym.evaluation import Evaluation, evaluate

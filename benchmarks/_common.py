@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from atogym._files import write_atomically
+from atogym._io.files import write_atomically
 from atogym.evaluation import run_study
 
 HERE = Path(__file__).parent

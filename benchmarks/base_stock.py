@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import atogym
-from atogym.runner._statistics import paired_share
+from atogym.runner._statistics.intervals import paired_share
 from benchmarks._common import arguments, publish, study
 
 _SHARE = ["percent_of_bound", "percent_low", "percent_high"]

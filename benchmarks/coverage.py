@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 import atogym
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.analysis._one_period import profits_by_measure
 from atogym.models import control_variates, plan_in_hindsight
 from atogym.runner import Estimate, KnownDemand, mean
-from atogym.runner._statistics import controlled_mean, paired_share, share
+from atogym.runner._statistics.intervals import controlled_mean, paired_share, share
 from benchmarks._common import publish
 
 POOL, SAMPLES, BOUNDS, SIZES = 10_000, 600, 16, (20, 40, 100)

@@ -15,7 +15,7 @@ import highspy
 import pandas as pd
 
 import atogym
-from atogym.solvers._highs import Highs
+from atogym.solvers._external.highs import Highs
 from benchmarks._common import arguments, publish, run_python
 
 PLANTS = ("large/chain-38.json", "large/chain-34-lead.json", "retail")

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 import atogym
-from atogym._files import write_atomically
+from atogym._io.files import write_atomically
 from atogym.instance import SUITES, suite_file
 from atogym.models import control_variates
 from atogym.reports import suite_gaps, suite_standings

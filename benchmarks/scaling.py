@@ -51,7 +51,7 @@ def _crossover() -> pd.DataFrame:
         for scenarios in sizes:
             solve = partial(atogym.plan, SMALL, model, scenarios=scenarios)
             seconds = {solver: min(solve(solver).seconds for _ in range(3)) for solver in ("highs", "structured")}
-            with mock.patch("atogym.solvers._gurobi.licence", lambda: (0, "Gurobi is left out of this run")):
+            with mock.patch("atogym.solvers._external.gurobi.licence", lambda: (0, "Gurobi is left out of this run")):
                 chosen = solve().solver
             row = {"model": model, "scenarios": scenarios, **seconds, "auto": chosen}
             rows.append(row | {"over_best": seconds[chosen] / min(seconds.values())})

@@ -13,7 +13,7 @@ import pandas as pd
 
 import atogym
 from atogym.models import Plan
-from atogym.solvers._highs import Highs
+from atogym.solvers._external.highs import Highs
 from benchmarks._common import publish
 
 SMALL, LARGE = atogym.load("thesis-multistage"), atogym.load("thesis-two-stage")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atogym._checks import Array, array, choice, whole
-from atogym._errors import InputError
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, array, choice, whole
 from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance, Source, load
 from atogym.models import ONE_PERIOD_MODELS, Plan, plan, plan_in_hindsight

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atogym._checks import array, whole
-from atogym._errors import SolverError
-from atogym._specs import split_spec
+from atogym._core.errors import SolverError
+from atogym._core.validation import array, whole
+from atogym._io.spec_strings import split_spec
 from atogym.instance import Source, load
 from atogym.models import FORMULATIONS, plan
 

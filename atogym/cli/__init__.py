@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import atogym
-from atogym._errors import InputError, SolverError
+from atogym._core.errors import InputError, SolverError
 from atogym.cli._analyse import analyse
 from atogym.cli._bench import bench
 from atogym.cli._generate import generate

@@ -49,7 +49,7 @@ def stability(
 ) -> None:
     """In-sample, cross-check and independent stability against sample size."""
     from atogym import analysis
-    from atogym._specs import split_spec
+    from atogym._io.spec_strings import split_spec
 
     name, options = split_spec(model)
     given: dict[str, Any] = {"samples": samples, "seed": seed, "solver": solver, **({"sizes": size} if size else {})}
@@ -77,7 +77,7 @@ def times(
 
 
 def _emit(table: "pd.DataFrame", out: Path | None, as_json: bool) -> None:
-    from atogym._sheets import write_csv
+    from atogym._io.spreadsheet_export import write_csv
 
     if out is not None:
         write_csv(out, table)

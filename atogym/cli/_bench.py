@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 from atogym.cli._arguments import Json, opened, records
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def bench(
     record: Annotated[bool, typer.Option("--record", help="With --out: also write every step, as steps.csv.")] = False,
 ) -> None:
     """Compare policies on the same demand, against an upper bound."""
-    from atogym._checks import choice, whole
+    from atogym._core.validation import choice, whole
     from atogym.cli._terminal import errors, plain, prints_to_stderr
     from atogym.evaluation import evaluate
     from atogym.instance import DEFAULT_PRESET

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 from atogym.cli._arguments import Seed
 from atogym.cli._terminal import console, plain
 

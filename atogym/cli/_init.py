@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the example.")]) -> None:
     """Write an example plant to edit, as CSV files and as one workbook."""
-    from atogym._sheets import write_csv, write_tables
+    from atogym._io.spreadsheet_export import write_csv, write_tables
     from atogym.cli._terminal import console, plain
     from atogym.tables import example_tables
 

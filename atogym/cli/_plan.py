@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 from atogym.cli._arguments import Everything, InstanceArgument, Json, Seed, Solver
 from atogym.cli._terminal import console, errors, plain, print_list, print_top
 
@@ -35,8 +35,8 @@ def plan(
 ) -> None:
     """What to order now, what will be in stock, and which products are at risk."""
     from atogym import models
-    from atogym._checks import number
-    from atogym._specs import split_spec
+    from atogym._core.validation import number
+    from atogym._io.spec_strings import split_spec
     from atogym.instance import read
     from atogym.planning import answer, write_answer
 

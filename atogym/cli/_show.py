@@ -20,7 +20,7 @@ def show(instance: InstanceArgument, as_json: Json = False, everything: Everythi
     """Print what was understood: sizes, margins, machine loads, the history and warnings."""
     import pandas as pd
 
-    from atogym._phrases import counted
+    from atogym._core.phrases import counted
     from atogym.cli._terminal import console, is_long, plain, print_list, print_top
     from atogym.instance import read
     from atogym.planning import abridged, describe, plant_warnings

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from atogym._checks import known_keys
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import known_keys
 from atogym.cli._arguments import InstanceArgument, Json
 
 
@@ -63,7 +63,7 @@ def train(
 
 def _with_others(settings: dict[str, Any], others: list[str]) -> dict[str, Any]:
     """Adds the values of --set, which are written as in a SPEC."""
-    from atogym._specs import split_spec
+    from atogym._io.spec_strings import split_spec
     from atogym.learning import GradientRecipe, Recipe
 
     for text in others:

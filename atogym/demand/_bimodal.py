@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from atogym._checks import Array, array, number
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, number
 from atogym.demand._parametric import Normal
 from atogym.demand._process import BuiltIn, season, seasonal_factors
 

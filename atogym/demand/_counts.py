@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from atogym._checks import Array
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
 from atogym.demand._parametric import Parametric
 from atogym.demand._process import season
 

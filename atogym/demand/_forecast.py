@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from atogym._checks import Array, array, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, whole
 from atogym.demand._process import BuiltIn
 
 _EDGE = 1e-12  # Keeps uniform numbers off 0 and 1, where quantiles are infinite.

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from atogym._checks import choice, known_keys
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import choice, known_keys
 from atogym.demand._bimodal import Bimodal
 from atogym.demand._counts import NegativeBinomial, Poisson
 from atogym.demand._forecast import Forecast

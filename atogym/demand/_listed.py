@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, array, probabilities, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, probabilities, whole
 from atogym.demand._process import BuiltIn
 
 

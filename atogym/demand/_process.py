@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from atogym._checks import Array, array, restore_frozen
-from atogym._errors import InputError
-from atogym._labels import in_order, is_labelled
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order, is_labelled
+from atogym._core.validation import Array, array, restore_frozen
 
 
 class DemandProcess(Protocol):

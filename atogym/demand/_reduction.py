@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 
 def fast_forward(points: Array, weights: Array, count: int) -> tuple[Array, Array]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, array, fits_memory
-from atogym._errors import InputError
-from atogym._labels import in_order
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, array, fits_memory
 from atogym.demand._forecast import Forecast
 from atogym.demand._kinds import as_process
 from atogym.demand._listed import Listed

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 
 @dataclass(frozen=True)

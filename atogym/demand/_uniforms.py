@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 _MOST_SOBOL = (
     256  # Dimensions. Beyond it, a few hundred Sobol points are no more even than a Latin hypercube, and slow.

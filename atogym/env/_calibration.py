@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.env._spaces import action_space
 from atogym.instance import Instance
 from atogym.networks import Delays, Translation

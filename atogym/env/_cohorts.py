@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.simulation import Episodes, Outcome
 
 

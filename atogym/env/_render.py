@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.simulation import Episodes
 
 MODES = ["ansi", "rgb_array"]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, known_keys
-from atogym._errors import InputError
-from atogym._threads import spread
+from atogym._core.errors import InputError
+from atogym._core.threads import spread
+from atogym._core.validation import Array, known_keys
 from atogym.instance import Instance
 from atogym.simulation import Episodes, State, checked_demand, checked_start
 

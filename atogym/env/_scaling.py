@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from atogym._checks import Array, choice, flag, known_keys
-from atogym._kernels import by_rows
+from atogym._core.jit import by_rows
+from atogym._core.validation import Array, choice, flag, known_keys
 from atogym.env._calibration import reward_unit, translation
 from atogym.instance import Source, load
 from atogym.networks import ACTIONS, CLIP

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from atogym._checks import choice, flag
+from atogym._core.validation import choice, flag
 from atogym.env._render import MODES, render
 from atogym.env._reset import PathSource, redraw_future, replay
 from atogym.env._scaling import Scaling

@@ -8,8 +8,8 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from atogym._checks import Array, choice, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, choice, whole
 from atogym.env._cohorts import Cohort, merged, without
 from atogym.env._render import render
 from atogym.env._reset import PathSource, redraw_future, replay

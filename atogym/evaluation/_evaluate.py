@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from atogym._checks import choice, flag, whole
-from atogym._progress import progress_bars
+from atogym._core.progress import progress_bars
+from atogym._core.validation import choice, flag, whole
 from atogym.evaluation._result import Evaluation
 from atogym.instance import Source, load
 from atogym.models import Bound

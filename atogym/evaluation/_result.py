@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from atogym._checks import choice
-from atogym._errors import InputError
-from atogym._files import PathLike
+from atogym._core.errors import InputError
+from atogym._core.validation import choice
+from atogym._io.files import PathLike
 from atogym.instance import Instance, Source
 from atogym.models import Bound
 from atogym.reports import claim_for_benchmark, latex_table, read_benchmark, write_benchmark

@@ -3,8 +3,8 @@
 This package is internal. It needs no torch: the network is small, and its derivative is written out.
 """
 
-from atogym.gradient._recipe import GradientRecipe, gradient_recipe_for
-from atogym.gradient._run import GradientRun
-from atogym.gradient._trained import FORMAT, TrainedCorrection
+from atogym.gradient._config import GradientRecipe, gradient_recipe_for
+from atogym.gradient._policy_file import FORMAT, TrainedCorrection
+from atogym.gradient._trainer import GradientRun
 
 __all__ = ["FORMAT", "GradientRecipe", "GradientRun", "TrainedCorrection", "gradient_recipe_for"]

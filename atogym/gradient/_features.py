@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation import Slopes, State
 

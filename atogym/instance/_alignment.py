@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from atogym._labels import are_row_numbers, in_order, is_labelled
+from atogym._core.pandas_labels import are_row_numbers, in_order, is_labelled
 
 # What the last axes of each argument run over.
 _AXES: dict[str, tuple[str, ...]] = {

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from atogym._checks import Array, array, as_floats, known_keys, whole
-from atogym._errors import InputError
-from atogym._phrases import counted, listed
+from atogym._core.errors import InputError
+from atogym._core.phrases import counted, listed
+from atogym._core.validation import Array, array, as_floats, known_keys, whole
 
 MOST_PERIODS = 10_000
 

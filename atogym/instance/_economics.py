@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 
 
 def check_economics(arguments: Mapping[str, Any]) -> None:

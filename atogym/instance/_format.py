@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from atogym._checks import Array, suggestion, whole
-from atogym._errors import InputError
-from atogym._schema import Amount, Strict, check_format, parse
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, suggestion, whole
+from atogym._io.settings_schema import Amount, Strict, check_format, parse
 
 FORMAT = 2
 

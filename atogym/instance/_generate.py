@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
-from atogym._files import PathLike, read_mapping
-from atogym._random import stream
-from atogym._schema import parse
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array
+from atogym._io.files import PathLike, read_mapping
+from atogym._io.settings_schema import parse
 from atogym.instance._instance import Instance
 from atogym.instance._settings import Settings
 from atogym.instance._shapes import families, usage

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from atogym._checks import Array, array, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, whole
 from atogym.demand import Forecast, History, continuing_value, fit_forecast
 from atogym.instance._arguments import late_parts_accepted
 from atogym.instance._instance import _BY_PERIOD, Instance

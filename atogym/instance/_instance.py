@@ -12,11 +12,11 @@ import numpy as np
 import tomli_w
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, array, fits_memory, flag, known_keys, restore_frozen, whole
-from atogym._errors import InputError
-from atogym._files import PathLike, write_atomically
-from atogym._labels import in_order
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, array, fits_memory, flag, known_keys, restore_frozen, whole
+from atogym._io.files import PathLike, write_atomically
 from atogym.demand import DemandProcess, Sampler
 from atogym.instance._alignment import aligned
 from atogym.instance._arguments import (

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from atogym._checks import suggestion
-from atogym._errors import InputError
-from atogym._files import PathLike, read_mapping
+from atogym._core.errors import InputError
+from atogym._core.validation import suggestion
+from atogym._io.files import PathLike, read_mapping
 from atogym.instance._format import from_document
 from atogym.instance._generate import generate, is_settings
 from atogym.instance._instance import Instance

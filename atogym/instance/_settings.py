@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from atogym._checks import choice, known_keys
-from atogym._errors import InputError
-from atogym._schema import Amount, Strict
+from atogym._core.errors import InputError
+from atogym._core.validation import choice, known_keys
+from atogym._io.settings_schema import Amount, Strict
 from atogym.demand import KINDS
 
 

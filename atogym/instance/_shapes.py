@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
 from atogym.instance._settings import Settings
 
 

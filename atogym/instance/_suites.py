@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from atogym._checks import choice
+from atogym._core.validation import choice
 
 SUITES = ("ato", "classic")
 

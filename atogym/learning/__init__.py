@@ -10,8 +10,8 @@ except ModuleNotFoundError as _error:
     ) from None
 
 from atogym.gradient import GradientRecipe
+from atogym.learning._config import Recipe
 from atogym.learning._export import export
-from atogym.learning._recipe import Recipe
 from atogym.learning._simulator import Simulator
 from atogym.learning._train import Training, train
 from atogym.learning._vec_env import ATOVecEnv

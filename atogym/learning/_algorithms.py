@@ -10,8 +10,8 @@ import torch
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
-from atogym.learning._kits import KitPolicy, kit_directions
-from atogym.learning._recipe import Recipe
+from atogym.learning._config import Recipe
+from atogym.learning._kit_exploration import KitPolicy, kit_directions
 from atogym.learning._variance_reduction import GroupedRollouts
 from atogym.learning._vec_env import ATOVecEnv
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones")
 

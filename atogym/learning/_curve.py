@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from atogym._files import write_atomically
+from atogym._io.files import write_atomically
 
 
 def write_curve(rows: list[dict[str, float]], path: Path) -> None:

@@ -9,10 +9,10 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import nn
 
-from atogym._errors import InputError
+from atogym._core.errors import InputError
 from atogym.env import Scaling
 from atogym.instance import Source, load
-from atogym.learning._kits import KitPolicy
+from atogym.learning._kit_exploration import KitPolicy
 from atogym.networks import Network, TrainedNetwork
 from atogym.policies import Learned
 

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, flag, whole
-from atogym._errors import InputError
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, flag, whole
 from atogym.instance import Instance, Source, load
 from atogym.policies import BatchPolicy
 from atogym.simulation import (

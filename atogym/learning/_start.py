@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from atogym._checks import choice
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import choice
 from atogym.gradient import FORMAT, GradientRecipe, GradientRun, gradient_recipe_for
 from atogym.instance import Instance
-from atogym.learning._recipe import Recipe, recipe_for
-from atogym.learning._run import Run
+from atogym.learning._config import Recipe, recipe_for
+from atogym.learning._sb3_trainer import Run
 from atogym.networks import ALGORITHMS, read_archive
 
 _AFRESH = "start afresh, without resume"

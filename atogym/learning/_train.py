@@ -10,14 +10,14 @@ import torch
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from atogym._checks import flag
-from atogym._errors import InputError
-from atogym._files import PathLike
-from atogym._threads import as_worker
+from atogym._core.errors import InputError
+from atogym._core.threads import as_worker
+from atogym._core.validation import flag
+from atogym._io.files import PathLike
 from atogym.gradient import GradientRecipe
 from atogym.instance import Source, load
+from atogym.learning._config import Recipe
 from atogym.learning._curve import write_curve
-from atogym.learning._recipe import Recipe
 from atogym.learning._start import new_run, resumed_run
 from atogym.networks import checked_path
 from atogym.policies import Learned

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.learning._vec_env import ATOVecEnv
 from atogym.simulation import Episodes
 

@@ -9,9 +9,9 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from atogym._checks import Array, whole
-from atogym._errors import InputError
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, whole
 from atogym.env import NormalizedVectorEnv
 from atogym.instance import DEFAULT_PRESET, Source
 

@@ -1,17 +1,17 @@
 """The optimisation models, each stated once, whichever solver takes it."""
 
-from atogym.models._base_stock_fit import BaseStockModel
-from atogym.models._bound import Bound, upper_bound
-from atogym.models._control_variates import control_variates
+from atogym.models._base_stock.model import BaseStockModel
+from atogym.models._base_stock.rule import OrderingRule
+from atogym.models._bounds.control_variates import control_variates
+from atogym.models._bounds.perfect_information import Hindsight, plan_in_hindsight
+from atogym.models._bounds.upper_bound import Bound, upper_bound
 from atogym.models._export import write_model
-from atogym.models._linear import Linear, Requirement
-from atogym.models._lots import feasible_order
+from atogym.models._extensions.expression import Linear, Requirement
+from atogym.models._extensions.model_view import ModelView
+from atogym.models._lot_rounding import feasible_order
 from atogym.models._options import FORMULATIONS, MODELS, ONE_PERIOD_MODELS
-from atogym.models._ordering_rule import OrderingRule
-from atogym.models._perfect_information import Hindsight, plan_in_hindsight
 from atogym.models._plan import Plan, plan
 from atogym.models._replanner import Replanner
-from atogym.models._view import ModelView
 
 __all__ = [
     "FORMULATIONS",

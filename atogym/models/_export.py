@@ -9,22 +9,22 @@ from typing import Unpack
 
 import numpy as np
 
-from atogym._checks import fits_memory
-from atogym._errors import InputError
-from atogym._files import PathLike, write_atomically
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import fits_memory
+from atogym._io.files import PathLike, write_atomically
 from atogym._keywords import PlanOptions, documented
-from atogym._random import stream
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance, Source, load
-from atogym.models._base_stock_fit import base_stock_outcomes, with_order_limits
-from atogym.models._bound_model import state_bound
-from atogym.models._bound_windows import state_bound_with_windows
-from atogym.models._build import build_on
+from atogym.models._base_stock.lead_time_start import base_stock_spans
+from atogym.models._base_stock.model import base_stock_outcomes, with_order_limits
+from atogym.models._bounds.lp import state_bound
+from atogym.models._bounds.lp_lead_times import state_bound_with_windows
+from atogym.models._formulations.window import Window, whole_horizon
 from atogym.models._options import Options, parse_options
 from atogym.models._plan import opening_problem
-from atogym.models._position_fit import base_stock_spans
+from atogym.models._problem import build_on
 from atogym.models._scenarios import paths_for
-from atogym.models._window import Window, whole_horizon
 from atogym.solvers import Program, as_text
 
 _BYTES_A_NONZERO = 300  # In the matrix, in HiGHS and in the text.

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, array, choice, flag, known_keys, number, probabilities, whole
-from atogym._errors import InputError
-from atogym._labels import in_order
-from atogym._specs import imported
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order
+from atogym._core.validation import Array, array, choice, flag, known_keys, number, probabilities, whole
+from atogym._io.spec_strings import imported
 from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance
 from atogym.solvers import SOLVERS, Limits

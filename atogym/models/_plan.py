@@ -6,22 +6,22 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from atogym._checks import Array, flag
+from atogym._core.progress import progress_bars
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, flag
 from atogym._keywords import PlanOptions, documented
-from atogym._progress import progress_bars
-from atogym._random import stream
 from atogym.instance import Instance, Source, load
-from atogym.models._base_stock_fit import fit_from_options
-from atogym.models._build import Problem, build
-from atogym.models._continuation import Windows
-from atogym.models._lots import schedule_in_lots
-from atogym.models._objective import true_objective
+from atogym.models._base_stock.model import fit_from_options
+from atogym.models._bounds.perfect_information import solve_in_hindsight
+from atogym.models._extensions.model_view import VARIABLE
+from atogym.models._extensions.order_limits import ROUNDED, order_limits
+from atogym.models._formulations.objectives import true_objective
+from atogym.models._formulations.window import whole_horizon, window_length
+from atogym.models._lot_rounding import schedule_in_lots
 from atogym.models._options import ONE_PERIOD_MODELS, Options, parse_options
-from atogym.models._order_limits import ROUNDED, order_limits
-from atogym.models._perfect_information import solve_in_hindsight
+from atogym.models._problem import Problem, build
 from atogym.models._scenarios import paths_for
-from atogym.models._view import VARIABLE
-from atogym.models._window import whole_horizon, window_length
+from atogym.models._terminal_value import Windows
 from atogym.simulation import Episodes, State
 from atogym.solvers import Solution
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, choice, flag, whole
-from atogym._errors import InputError
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, choice, flag, whole
 from atogym.instance import Instance
-from atogym.models._build import Problem, build
-from atogym.models._continuation import Windows
-from atogym.models._lots import feasible_order
+from atogym.models._extensions.order_limits import order_limits
+from atogym.models._fitted_decision_rule import ProductionRule, production_rule
+from atogym.models._formulations.window import whole_horizon, window_length
+from atogym.models._lot_rounding import feasible_order
 from atogym.models._options import LONG_HORIZON, Options, parse_options
-from atogym.models._order_limits import order_limits
-from atogym.models._production_rule import ProductionRule, production_rule
+from atogym.models._problem import Problem, build
 from atogym.models._scenarios import check_sample
-from atogym.models._window import whole_horizon, window_length
+from atogym.models._terminal_value import Windows
 from atogym.simulation import State, highest_reserve
 from atogym.solvers import SolveRecord
 

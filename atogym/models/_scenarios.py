@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from atogym._checks import Array, fits_memory
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, fits_memory
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._options import Options

@@ -1,10 +1,10 @@
 """Trained networks without torch: what they see, how they act, and their files. This package is internal."""
 
-from atogym.networks._archive import read_archive, write_archive
-from atogym.networks._fit import check_fit
-from atogym.networks._network import Network
-from atogym.networks._trained_network import ALGORITHMS, TrainedNetwork, checked_path
-from atogym.networks._translation import ACTIONS, CLIP, Delays, Translation
+from atogym.networks._compatibility import check_fit
+from atogym.networks._mlp import Network
+from atogym.networks._normalization import ACTIONS, CLIP, Delays, Translation
+from atogym.networks._npz import read_archive, write_archive
+from atogym.networks._rl_policy_file import ALGORITHMS, TrainedNetwork, checked_path
 
 __all__ = [
     "ACTIONS",

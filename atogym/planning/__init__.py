@@ -3,8 +3,8 @@
 from atogym.planning._answer import Answer, answer
 from atogym.planning._describe import describe
 from atogym.planning._files import SUFFIXES, write_answer
+from atogym.planning._plan_text import Section, headline, remarks, sections
 from atogym.planning._warnings import abridged, plant_warnings
-from atogym.planning._wording import Section, headline, remarks, sections
 
 __all__ = [
     "SUFFIXES",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.demand import Forecast, History
 from atogym.instance import Instance
 from atogym.planning._warnings import history_of, plant_warnings, unit_cost

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from atogym._files import write_atomically
-from atogym._sheets import write_csv, write_tables
+from atogym._io.files import write_atomically
+from atogym._io.spreadsheet_export import write_csv, write_tables
 from atogym.planning._answer import Answer
 from atogym.planning._page import page
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation import State
 

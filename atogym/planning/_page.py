@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 import atogym
-from atogym._checks import Array
-from atogym._phrases import counted
+from atogym._core.phrases import counted
+from atogym._core.validation import Array
 from atogym.planning._answer import Answer
+from atogym.planning._plan_text import headline, remarks, sections
 from atogym.planning._warnings import abridged, history_of
-from atogym.planning._wording import headline, remarks, sections
 from atogym.reports import render
 
 _PLOTTED = 6  # Products with a plot of their own.

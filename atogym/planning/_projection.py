@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._random import stream
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models import Plan
 from atogym.simulation import Episodes

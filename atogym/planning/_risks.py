@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.planning._describe import ratio
 from atogym.planning._projection import Projection

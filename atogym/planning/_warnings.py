@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._phrases import counted
+from atogym._core.phrases import counted
+from atogym._core.validation import Array
 from atogym.demand import Forecast, History
 from atogym.instance import Instance
 from atogym.models import Plan

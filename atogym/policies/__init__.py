@@ -1,13 +1,13 @@
 """Policies. Each takes ``(instance, **options)``, and all that the benchmark needs of one is ``act(obs)``."""
 
 from atogym.policies._base import BatchPolicy, Policy
+from atogym.policies._base_stock import BaseStock, SafetyStock
 from atogym.policies._decision_rules import DLDRHeuristic, LDRHeuristic
 from atogym.policies._gradient import Gradient
 from atogym.policies._learned import Learned
-from atogym.policies._order_up_to import BaseStock, SafetyStock
 from atogym.policies._refitting import Refitting
 from atogym.policies._registry import POLICIES, make_policy
-from atogym.policies._resolving import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
+from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
 
 __all__ = [
     "POLICIES",

@@ -8,9 +8,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, array, flag, whole
-from atogym._errors import InputError
-from atogym._labels import in_order
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order
+from atogym._core.validation import Array, array, flag, whole
 from atogym.instance import Source, load
 from atogym.simulation import State, batch_of_one
 from atogym.solvers import SolveRecord

@@ -4,11 +4,11 @@ from typing import Any, ClassVar, Unpack
 
 import numpy as np
 
-from atogym._checks import Array, flag
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, flag
 from atogym._keywords import RulesOptions, documented
 from atogym.instance import Source
-from atogym.policies._resolving import Resolving
+from atogym.policies._rolling_horizon import Resolving
 from atogym.simulation import State
 
 

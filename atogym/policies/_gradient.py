@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import Any
 
-from atogym._checks import Array
-from atogym._files import PathLike
+from atogym._core.validation import Array
+from atogym._io.files import PathLike
 from atogym.gradient import GradientRun, gradient_recipe_for
 from atogym.instance import Source
 from atogym.policies._base import BatchPolicy

@@ -7,15 +7,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from atogym._checks import Array, flag
-from atogym._errors import InputError
-from atogym._files import PathLike
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, flag
+from atogym._io.files import PathLike
 from atogym.env import Scaling
 from atogym.gradient import FORMAT, TrainedCorrection
 from atogym.instance import Instance, Source, load
 from atogym.networks import ALGORITHMS, TrainedNetwork, check_fit, read_archive
 from atogym.policies._base import BatchPolicy
-from atogym.policies._sb3_agent import Sb3Agent
+from atogym.policies._sb3.agent import Sb3Agent
 from atogym.simulation import State
 
 Trained = TrainedNetwork | TrainedCorrection

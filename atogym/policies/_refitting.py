@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
 from atogym.instance import Source, refitted
 from atogym.policies._base import BatchPolicy
 from atogym.policies._gradient import Gradient

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from atogym._errors import InputError
-from atogym._specs import imported_policy, split_spec
+from atogym._core.errors import InputError
+from atogym._io.spec_strings import imported_policy, split_spec
 from atogym.instance import Source, load
 from atogym.models import ONE_PERIOD_MODELS
+from atogym.policies._base_stock import BaseStock, SafetyStock
 from atogym.policies._decision_rules import DLDRHeuristic, LDRHeuristic
 from atogym.policies._gradient import Gradient
 from atogym.policies._learned import Learned
-from atogym.policies._order_up_to import BaseStock, SafetyStock
-from atogym.policies._resolving import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
+from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
 
 _SOLVING: dict[str, Callable[..., Any]] = {
     **{model: partial(TwoStage, model=model) for model in ONE_PERIOD_MODELS},

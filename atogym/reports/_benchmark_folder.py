@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from atogym._errors import InputError
-from atogym._files import write_atomically
-from atogym._sheets import read_csv, write_csv
+from atogym._core.errors import InputError
+from atogym._io.files import write_atomically
+from atogym._io.spreadsheet_export import read_csv, write_csv
 from atogym.instance import Source, load
 from atogym.models import Bound
 from atogym.reports._benchmark_page import benchmark_report

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from atogym.instance import Instance
+from atogym.reports._benchmark_text import figure, money_style, ranked, ranking_table, remarks, setting
 from atogym.reports._results import Results
 from atogym.reports._template import render
-from atogym.reports._wording import figure, money_style, ranked, ranking_table, remarks, setting
 
 _MONEY = {
     "revenue": "Revenue",

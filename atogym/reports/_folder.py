@@ -13,8 +13,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 import atogym
-from atogym._errors import InputError
-from atogym._files import write_atomically
+from atogym._core.errors import InputError
+from atogym._io.files import write_atomically
 
 FORMAT = 1
 

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from atogym._errors import InputError
-from atogym.reports._wording import ranked, ranking_table
+from atogym._core.errors import InputError
+from atogym.reports._benchmark_text import ranked, ranking_table
 
 _HEADERS = {"policy": "Policy", "profit": "Profit", "% of bound": "% of bound", "gap": "Gap to best"}
 _HEADERS |= {"ROI": "ROI", "fill": "Fill rate"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from atogym._phrases import counted
+from atogym._core.phrases import counted
+from atogym.reports._benchmark_text import figure, interval_notes, money_style, with_interval
 from atogym.reports._template import render
-from atogym.reports._wording import figure, interval_notes, money_style, with_interval
 
 _MOST_ROWS = 500  # In one table. results.csv has them all.
 

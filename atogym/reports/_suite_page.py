@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atogym._phrases import counted
+from atogym._core.phrases import counted
+from atogym.reports._benchmark_text import duration, figure, money_style, with_interval
 from atogym.reports._template import render
-from atogym.reports._wording import duration, figure, money_style, with_interval
 
 
 def suite_standings(results: pd.DataFrame) -> pd.DataFrame:

@@ -12,11 +12,11 @@ from typing import Any
 
 import cloudpickle
 
-from atogym._checks import Array
-from atogym._errors import InputError
-from atogym._progress import Advance
-from atogym._specs import split_spec
-from atogym._threads import cores
+from atogym._core.errors import InputError
+from atogym._core.progress import Advance
+from atogym._core.threads import cores
+from atogym._core.validation import Array
+from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.policies import POLICIES
 from atogym.runner._players import is_divisible, is_sb3_model, joined, make_player, pieces, play, resolves

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array, choice, known_keys
-from atogym._errors import InputError
-from atogym._specs import split_spec
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, choice, known_keys
+from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.policies import BatchPolicy, DLDRHeuristic, LDRHeuristic, Learned, make_policy
 from atogym.runner._faults import Fault

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError, SolverError
+from atogym._core.errors import InputError, SolverError
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models import plan_in_hindsight
 from atogym.policies import BatchPolicy
 from atogym.runner._faults import Fault
-from atogym.runner._steps import Steps, in_hindsight, one_period
+from atogym.runner._step_log import Steps, in_hindsight, one_period
 from atogym.simulation import Episodes, checked_action, repair
 from atogym.solvers import SolveRecord
 

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 from joblib.externals.loky import ProcessPoolExecutor
 
-from atogym._threads import as_worker
+from atogym._core.threads import as_worker
 from atogym.runner._faults import Fault
 
 Call = Callable[[], Any]

@@ -9,13 +9,13 @@ from atogym.simulation._allocation import (
     Proportional,
     checked_allocation,
 )
-from atogym.simulation._derivatives import Slopes, differentiate_period
-from atogym.simulation._dynamics import Outcome, play_period
 from atogym.simulation._episodes import Episodes
-from atogym.simulation._inputs import batch_of_one, checked_action, checked_demand, checked_start
-from atogym.simulation._repair import lot_above, lot_below, repair
+from atogym.simulation._feasibility import lot_above, lot_below, repair
+from atogym.simulation._precomputed import highest_reserve
 from atogym.simulation._state import State
-from atogym.simulation._tables import highest_reserve
+from atogym.simulation._transition import Outcome, play_period
+from atogym.simulation._transition_gradient import Slopes, differentiate_period
+from atogym.simulation._validation import batch_of_one, checked_action, checked_demand, checked_start
 
 __all__ = [
     "ALLOCATIONS",

@@ -8,14 +8,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, array, choice, flag
-from atogym._errors import InputError
-from atogym._kernels import for_kernel
-from atogym._labels import in_order
-from atogym._specs import imported, split_spec
+from atogym._core.errors import InputError
+from atogym._core.jit import for_kernel
+from atogym._core.pandas_labels import in_order
+from atogym._core.validation import Array, array, choice, flag
+from atogym._io.spec_strings import imported, split_spec
 from atogym.instance import Instance
-from atogym.simulation._filling import fill_evenly, fill_in_turn, scale_to_stock
-from atogym.simulation._tables import tables_of
+from atogym.simulation._allocation_kernels import fill_evenly, fill_in_turn, scale_to_stock
+from atogym.simulation._precomputed import tables_of
 
 _DUST = 1e-9  # Of a unit. Sales that fall short of one by less were meant to reach it.
 _ROUNDING = 1e-6  # A repair this small, relative to the sales, is made but not reported.

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._allocation import checked_allocation
-from atogym.simulation._dynamics import Outcome, play_period
-from atogym.simulation._inputs import checked_action
 from atogym.simulation._state import State
+from atogym.simulation._transition import Outcome, play_period
+from atogym.simulation._validation import checked_action
 
 
 class Episodes:

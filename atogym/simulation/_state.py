@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from atogym._checks import Array, array, whole
-from atogym._errors import InputError
-from atogym._labels import in_order
+from atogym._core.errors import InputError
+from atogym._core.pandas_labels import in_order
+from atogym._core.validation import Array, array, whole
 from atogym.instance import Instance
 
 

@@ -4,15 +4,15 @@ State a `Model` in a `Program`, from `Expression`s; open a `Session` on it; and 
 names. An `Assembler` solves batches of the LPs that decide what is sold.
 """
 
-from atogym.solvers._assembly import Assembler, assemble
-from atogym.solvers._choice import SOLVERS, Model
-from atogym.solvers._engine import InfeasibleError, Limits, TimeLimitError, UnboundedError
-from atogym.solvers._expression import Expression
-from atogym.solvers._gurobi import keeping_licence
-from atogym.solvers._highs import as_text
-from atogym.solvers._program import Program
+from atogym.solvers._assembly.assembler import Assembler, assemble
+from atogym.solvers._backend import InfeasibleError, Limits, TimeLimitError, UnboundedError
+from atogym.solvers._external.gurobi import keeping_licence
+from atogym.solvers._external.highs import as_text
+from atogym.solvers._modeling.expression import Expression
+from atogym.solvers._modeling.program import Program
+from atogym.solvers._modeling.solution import Solution, SolveRecord
+from atogym.solvers._selection import SOLVERS, Model
 from atogym.solvers._session import Session, announce_licence_limit
-from atogym.solvers._solution import Solution, SolveRecord
 
 __all__ = [
     "SOLVERS",

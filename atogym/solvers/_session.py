@@ -7,19 +7,19 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from atogym._checks import Array, choice
-from atogym._errors import InputError, SolverError
-from atogym._threads import in_worker
-from atogym.solvers import _gurobi
-from atogym.solvers._choice import SOLVERS, Model, free_solvers, refusal
-from atogym.solvers._engine import Answer, Engine, InfeasibleError, Limits, TimeLimitError
-from atogym.solvers._first_order import FirstOrder
-from atogym.solvers._highs import Highs
-from atogym.solvers._program import Program
-from atogym.solvers._rule_program import RuleProgram
-from atogym.solvers._rule_solver import RuleSolver
-from atogym.solvers._solution import Solution
-from atogym.solvers._tree_solver import TreeSolver
+from atogym._core.errors import InputError, SolverError
+from atogym._core.threads import in_worker
+from atogym._core.validation import Array, choice
+from atogym.solvers._backend import Answer, Engine, InfeasibleError, Limits, TimeLimitError
+from atogym.solvers._external import gurobi
+from atogym.solvers._external.highs import Highs
+from atogym.solvers._interior_point.decision_rule_solver import RuleSolver
+from atogym.solvers._interior_point.tree_solver import TreeSolver
+from atogym.solvers._modeling.decision_rule_program import RuleProgram
+from atogym.solvers._modeling.program import Program
+from atogym.solvers._modeling.solution import Solution
+from atogym.solvers._pdhg.solver import FirstOrder
+from atogym.solvers._selection import SOLVERS, Model, free_solvers, refusal
 
 _COMPACT_EXCESS = 10  # The compact form of a model never has this many times the rows of its general form.
 
@@ -48,7 +48,7 @@ class Session:
             if is_new and isinstance(engine, FirstOrder) and isinstance(first, Answer):
                 with suppress(SolverError):  # Solved singly, only the one that failed goes to another solver.
                     return [Solution(program, answer, self._solver, "") for answer in engine.solve_all(settings)]
-        with _gurobi.keeping_licence():
+        with gurobi.keeping_licence():
             return [self.solve(**parameters) for parameters in batch]
 
     def solve(self, **parameters: Array) -> Solution:
@@ -61,7 +61,7 @@ class Session:
             if is_infeasible and solver == "first-order":
                 continue
             try:
-                with _gurobi.keeping_licence():
+                with gurobi.keeping_licence():
                     return self._solve(solver, parameters, _listed(failures))
             except SolverError as error:
                 failures[solver] = error
@@ -94,7 +94,7 @@ class Session:
         program, engine = self._open(solver)
         try:
             self._engines[solver] = program, engine, engine.solve(program.settings({}))
-        except _gurobi.UnavailableError:
+        except gurobi.UnavailableError:
             raise  # It may pass, so the next solve starts afresh.
         except SolverError as error:
             self._engines[solver] = program, engine, error
@@ -104,7 +104,7 @@ class Session:
         if solver == "first-order":
             return self._general, FirstOrder(self._general, self._limits)
         if solver != "structured":
-            kind = _gurobi.Gurobi if solver == "gurobi" else Highs
+            kind = gurobi.Gurobi if solver == "gurobi" else Highs
             return self._general, kind(self._general.matrices, self._general.fixed, self._limits)
         program = self._compact
         if isinstance(program, RuleProgram):
@@ -128,7 +128,7 @@ class Session:
 
     def _gurobi_refusal(self) -> str:
         """Why Gurobi's licence does not admit this model, or nothing if it does."""
-        most, reason = _gurobi.licence()
+        most, reason = gurobi.licence()
         if self._compact.height > _COMPACT_EXCESS * most:  # Ruled out without building the general form.
             return reason
         return reason if max(self._general.height, self._general.width) > most else ""
@@ -167,7 +167,7 @@ def _listed(failures: dict[str, SolverError]) -> str:
 
 def announce_licence_limit() -> None:
     """Say once that Gurobi turned a model away. Workers keep quiet, or each would repeat it."""
-    if limit := _gurobi.licence()[1]:
+    if limit := gurobi.licence()[1]:
         _announce(limit)
 
 

@@ -10,8 +10,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import atogym
-from atogym._checks import whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import whole
 from atogym.runner import LOST, Call, Failure, Pool, Workers, guarded
 
 _log = logging.getLogger("atogym")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from atogym._checks import Array
-from atogym._errors import InputError
-from atogym._specs import split_spec
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
+from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.models import control_variates
 from atogym.networks import ALGORITHMS

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from atogym._checks import known_keys
-from atogym._schema import Strict, check_format, parse
+from atogym._core.validation import known_keys
+from atogym._io.settings_schema import Strict, check_format, parse
 
 FORMAT = 1
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from atogym._checks import choice
-from atogym._errors import InputError
-from atogym._files import read_mapping
-from atogym._specs import split_spec
+from atogym._core.errors import InputError
+from atogym._core.validation import choice
+from atogym._io.files import read_mapping
+from atogym._io.spec_strings import split_spec
 from atogym.instance import PRESETS, Instance, generate, load
 from atogym.runner import make_player
 from atogym.simulation import ALLOCATIONS, checked_allocation

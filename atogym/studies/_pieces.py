@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._files import write_atomically
-from atogym._random import stream
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array
+from atogym._io.files import write_atomically
 from atogym.instance import Instance
 from atogym.models import Bound
 from atogym.runner import Conditions, Estimate, KnownDemand, Rollout, make_player, play, scoring

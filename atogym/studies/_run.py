@@ -10,16 +10,16 @@ from typing import Any
 import pandas as pd
 
 import atogym
-from atogym._errors import InputError
-from atogym._files import PathLike, write_atomically
-from atogym._progress import Advance, progress_bars
-from atogym._sheets import read_csv
+from atogym._core.errors import InputError
+from atogym._core.progress import Advance, progress_bars
+from atogym._io.files import PathLike, write_atomically
+from atogym._io.spreadsheet_export import read_csv
 from atogym.reports import claim, finished_run, study_report, versions, write_run
 from atogym.runner import Call, Failure, Pool
 from atogym.studies._cluster import open_pool
 from atogym.studies._grid import Study, read_study
 from atogym.studies._pieces import Pieces, play_policy, score_cell
-from atogym.studies._tables import Errors, write_tables
+from atogym.studies._result_frames import Errors, write_tables
 
 
 def run_study(

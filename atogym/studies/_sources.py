@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from atogym._errors import InputError
-from atogym._specs import imported_policy, source_file, split_spec
+from atogym._core.errors import InputError
+from atogym._io.spec_strings import imported_policy, source_file, split_spec
 from atogym.policies import POLICIES
 from atogym.runner import is_clairvoyant
 

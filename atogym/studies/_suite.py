@@ -13,12 +13,12 @@ from typing import Any
 import pandas as pd
 
 import atogym
-from atogym._checks import choice, whole
-from atogym._errors import InputError
-from atogym._files import PathLike, write_atomically
-from atogym._progress import progress_bars
-from atogym._sheets import write_csv
-from atogym._specs import split_spec
+from atogym._core.errors import InputError
+from atogym._core.progress import progress_bars
+from atogym._core.validation import choice, whole
+from atogym._io.files import PathLike, write_atomically
+from atogym._io.spec_strings import split_spec
+from atogym._io.spreadsheet_export import write_csv
 from atogym.networks import ALGORITHMS
 from atogym.reports import claim, suite_report, versions, write_run
 from atogym.runner import Call, Failure, is_clairvoyant, make_player, named_entries

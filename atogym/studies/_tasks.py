@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atogym._checks import Array, suggestion
-from atogym._errors import InputError
-from atogym._random import stream
+from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
+from atogym._core.validation import Array, suggestion
 from atogym.instance import SUITES, Instance, load, suite_file
 
 BLOCK = 2000  # Episodes that are drawn and played at a time.

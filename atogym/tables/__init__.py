@@ -2,7 +2,7 @@
 
 from atogym.tables._calendar import Calendar
 from atogym.tables._example import example_tables
-from atogym.tables._layout import is_table_name
 from atogym.tables._read import Tables, read_tables
+from atogym.tables._schema.tables import is_table_name
 
 __all__ = ["Calendar", "Tables", "example_tables", "is_table_name", "read_tables"]

@@ -3,7 +3,7 @@
 import dataclasses
 import datetime
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.tables._periods import Periods
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from atogym._random import stream
-from atogym.tables._layout import FORMAT
+from atogym._core.random_streams import stream
+from atogym.tables._schema.tables import FORMAT
 
 _TABLES: dict[str, list[tuple]] = {
     "components": [

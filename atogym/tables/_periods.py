@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _USUAL_SHARE = 0.9  # Holidays shorten some whole periods, so the very shortest is no measure.

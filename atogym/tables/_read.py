@@ -7,23 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
-from atogym.tables._assemblies import Levels
-from atogym.tables._bom import Bill, read_bom
-from atogym.tables._built_in import with_built_in_parts
+from atogym._core.errors import InputError
+from atogym._core.validation import Array
+from atogym.tables._bom.echelon_stock import with_built_in_parts
+from atogym.tables._bom.explode import Levels
+from atogym.tables._bom.read import Bill, read_bom
 from atogym.tables._calendar import Calendar
-from atogym.tables._demand import Demand, continuing_salvage, demand_arguments, expected_demand, horizon_of
-from atogym.tables._future import receipts
-from atogym.tables._history import read_history
-from atogym.tables._items import Items, read_amounts, read_items, warn_of_currencies
-from atogym.tables._lines import read_lines
-from atogym.tables._machines import Machines, read_machines
-from atogym.tables._names import Names
-from atogym.tables._parts import read_parts
-from atogym.tables._plant import own_supply, planned_products, plant_arguments
-from atogym.tables._source import Source
-from atogym.tables._states import ended
+from atogym.tables._demand.dated_quantities import read_lines
+from atogym.tables._demand.firm_orders_and_receipts import receipts
+from atogym.tables._demand.history import read_history
+from atogym.tables._demand.instance_arguments import (
+    Demand,
+    continuing_salvage,
+    demand_arguments,
+    expected_demand,
+    horizon_of,
+)
+from atogym.tables._files.source import Source
+from atogym.tables._master_data.components import read_parts
+from atogym.tables._master_data.instance_arguments import own_supply, planned_products, plant_arguments
+from atogym.tables._master_data.items import Items, read_amounts, read_items, warn_of_currencies
+from atogym.tables._master_data.routings import Machines, read_machines
+from atogym.tables._parsing.item_names import Names
+from atogym.tables._parsing.status_words import ended
 
 
 @dataclasses.dataclass(frozen=True)

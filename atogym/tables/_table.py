@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from atogym._checks import Array
-from atogym._errors import InputError
-from atogym._phrases import counted
-from atogym.tables._cells import key, name_in, sheet_error, text
-from atogym.tables._report import Report
+from atogym._core.errors import InputError
+from atogym._core.phrases import counted
+from atogym._core.validation import Array
+from atogym.tables._diagnostics import Report
+from atogym.tables._parsing.text import key, name_in, sheet_error, text
 
 MOST_FAULTS_A_COLUMN = 20  # Suggesting a mend for every cell of a wrong column would take hours.
 

@@ -16,8 +16,8 @@ import atogym
 from atogym.cli import main
 from atogym.gradient import gradient_recipe_for
 from atogym.learning import train
-from atogym.learning._recipe import recipe_for
-from atogym.learning._run import Run
+from atogym.learning._config import recipe_for
+from atogym.learning._sb3_trainer import Run
 from atogym.policies import Learned
 
 PLANT = atogym.load("w-system")

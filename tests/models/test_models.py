@@ -6,7 +6,7 @@ from hypothesis import given
 
 import atogym
 from atogym.models import FORMULATIONS
-from atogym.models._rule_model import similarity
+from atogym.models._formulations.decision_rules import similarity
 from atogym.simulation import Episodes
 from tests.gurobi import SOLVERS
 from tests.plants import case, random_plant, seeds, tree_optimum, turnover
@@ -66,9 +66,9 @@ def test_a_robust_plan_has_the_better_worst_case(seed):
 
 def worst_under_rule(plant, model):
     """The ordinary rule's worst scenario, with sales as the rule has them."""
-    from atogym.models._build import build
+    from atogym.models._formulations.window import whole_horizon
     from atogym.models._options import parse_options
-    from atogym.models._window import whole_horizon
+    from atogym.models._problem import build
 
     options = parse_options(plant, model, {"solver": "highs"})
     window = whole_horizon(plant)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import atogym
 from atogym.runner import mean
-from atogym.runner._statistics import controlled_mean
+from atogym.runner._statistics.intervals import controlled_mean
 
 
 def test_the_interval_is_students():

@@ -11,7 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import atogym
-from atogym._threads import cores
+from atogym._core.threads import cores
 from atogym.policies import BatchPolicy, make_policy
 from atogym.runner import Workers, _parallel
 

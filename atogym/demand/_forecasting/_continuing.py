@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, array, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, whole
 from atogym.demand._forecast import Forecast
 
 _SHORTEST_LIFE = 200  # The periods for which a steady product is expected to go on selling: four years of weeks,

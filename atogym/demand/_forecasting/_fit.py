@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from atogym._checks import Array, array, fits_memory, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, fits_memory, whole
 from atogym.demand._forecast import Forecast
 from atogym.demand._forecasting import _residuals
 from atogym.demand._forecasting._life import alive, shutdowns, start_of_life

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 _SETTLED = 6  # Periods on each side of a step before it is believed.
 _STEP_LEAVES = 0.25  # A step must leave at most this share of the variance,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.demand._forecasting._smoothing import Smoothed
 
 _MEMORY = 0.95  # An error counts this much less with each later sale.

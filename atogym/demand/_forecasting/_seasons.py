@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 _LONG_SEASON = 20  # From this length on, neighbouring periods are alike, and averaging them is tried.
 _WIDTHS = (1.0, 2.5)  # The standard deviations of that average, in periods.

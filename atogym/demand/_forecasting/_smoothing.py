@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 
 # The smoothers that are averaged: the gain of the level, the gain of the trend, and the weight before any evidence.
 _SMOOTHERS = np.array(

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from atogym._checks import choice
+from atogym._core.validation import choice
+from atogym.reports._benchmark_text import ranked
 from atogym.reports._results import Results
-from atogym.reports._wording import ranked
 from atogym.reports.plots._style import BLUE, COLOURS, GREY, INK, RED, canvas, labels, rows_canvas, thousands
 
 _BY_EPISODE = {"profit": "Profit of an episode", "roi": "ROI of an episode", "fill_rate": "Fill rate of an episode"}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.instance import Source, load
 from atogym.reports.plots._style import AS_TEXT, INK, canvas, labels
 

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from atogym._checks import choice, whole
-from atogym._errors import InputError
+from atogym._core.errors import InputError
+from atogym._core.validation import choice, whole
 from atogym.reports._results import Results
 from atogym.reports.plots._style import AS_TEXT, BLUE, COLOURS, GREY, INK, RED, canvas, labels, thousands
 

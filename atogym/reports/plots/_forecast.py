@@ -9,7 +9,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from atogym._checks import Array
+from atogym._core.validation import Array
 from atogym.reports.plots._style import AS_TEXT, BLUE, GREY, canvas, labels, thousands
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from atogym._checks import choice
+from atogym._core.validation import choice
 from atogym.reports.plots._style import BLUE, GREY, INK, rows_canvas, thousands
 
 _TITLES = {"percent_of_bound": "Percent of the upper bound", "roi": "ROI", "fill_rate": "Fill rate"}

@@ -1,0 +1,1 @@
+"""What every package uses: errors, validation, random streams, progress, threads and compilation."""

@@ -1,0 +1,57 @@
+"""How loops are compiled, and the one product that must round alike in every batch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from atogym._core.jit_cache import cache_on_disk
+from atogym._core.validation import Array
+
+_DOUBLE = np.dtype(float)
+
+
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def compiled(function: Callable[..., Any]) -> Any:
+        loop = njit(nogil=True, error_model="numpy", **options)(function)
+        cache_on_disk(loop)
+        return loop
+
+    return compiled
+
+
+# Strict arithmetic, so that an episode's result does not depend on the batch that it is played in.
+kernel = _compiler()
+# Lets the compiler reorder sums, which vectorises them.
+fast_kernel = _compiler(fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+# For loops that allocate nothing. Counting references to their arrays would take longer than their work.
+_VECTORISED = {"reassoc", "contract", "nsz", "nnan"}  # Lets the compiler vectorise sums and clipping.
+inner_kernel = _compiler(_nrt=False)
+fast_inner_kernel = _compiler(_nrt=False, fastmath=_VECTORISED)
+inlined_kernel = _compiler(_nrt=False, fastmath=_VECTORISED, forceinline=True)
+
+
+def for_kernel(values: Array) -> Array:
+    """The one kind of array that the kernels are compiled for."""
+    if type(values) is np.ndarray and values.dtype == _DOUBLE and values.flags.carray:  # Far quicker than `require`.
+        return values
+    return np.require(values, float, ("C", "W"))
+
+
+def by_rows(rows: Array, table: Array) -> Array:
+    """`rows @ table`, rounded alike whatever the number of rows, which BLAS does not promise."""
+    return _by_rows(for_kernel(rows), for_kernel(table))
+
+
+@kernel
+def _by_rows(rows: Array, table: Array) -> Array:
+    result = np.zeros((len(rows), table.shape[1]))
+    for n in range(len(rows)):
+        for i in range(table.shape[0]):
+            factor = rows[n, i]
+            if factor != 0:
+                for j in range(table.shape[1]):
+                    result[n, j] += factor * table[i, j]
+    return result

@@ -1,0 +1,1 @@
+"""Files in and out, settings files, spreadsheets out and SPEC strings."""

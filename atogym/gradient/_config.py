@@ -1,0 +1,88 @@
+"""The settings of the `gradient` policy's training, and their defaults."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from atogym._core.validation import array, choice, flag, known_keys, number, whole
+from atogym.instance import Instance
+from atogym.solvers import SOLVERS
+
+_MOST_PATHS, _LEAST_PATHS = 256, 16
+_MOST_UPDATES, _LEAST_UPDATES = 2000, 50
+# Work is counted in entries of the bill of materials. An item, the network and one call each cost about so many.
+_ITEM_WORK, _NETWORK_WORK, _CALL_WORK = 10, 100, 35_000
+_MOST_WORK = 2.4e9  # In a default run: about a minute.
+# A plant of a few items has little to learn. A narrow network and bolder steps learn it with half the work.
+_FEW_ITEMS, _FEW_ITEMS_EFFORT = 6, 0.5
+_FEW_ITEMS_NETWORK = {"layers": (64, 32), "learning_rate": 0.03}
+_VALIDATION_SHARE = 0.3  # Of the episodes played in training.
+_MOST_VALIDATION, _LEAST_VALIDATION = 4096, 64
+
+
+@dataclasses.dataclass(frozen=True)
+class GradientRecipe:
+    """Every setting of a run with `algo="gradient"`. `train` takes any of them as a keyword.
+
+    Attributes
+    ----------
+    steps
+        Periods played, over all episodes. By default, as many as take about a minute on the plant.
+    paths
+        The episodes behind each update: 256, or fewer on a large plant or in a short run.
+    learning_rate
+        The network's, at the start. It falls linearly to zero.
+    layers
+        The widths of the hidden layers. A plant of up to six items gets (64, 32), a rate of 0.03 and half the steps.
+    rationing
+        Whether the policy keeps base stock's reserve prices.
+    validations, validation_episodes
+        How often the policy is scored, and on how many episodes. A checkpoint follows each score.
+    solver
+        For the linear program that base stock starts from.
+    """
+
+    steps: int
+    paths: int
+    validation_episodes: int
+    algo: str = "gradient"
+    learning_rate: float = 0.01
+    layers: tuple[int, ...] = (128, 128)
+    seed: int = 0
+    rationing: bool = True
+    validations: int = 6
+    solver: str = "auto"
+
+    def __post_init__(self) -> None:
+        counts = ("steps", "paths", "validations", "validation_episodes")
+        clean = {name: whole(name, getattr(self, name)) for name in counts} | {
+            "algo": choice("algo", self.algo, ["gradient"]),
+            "learning_rate": number("learning_rate", self.learning_rate, 1e-12, 1),
+            "layers": tuple(whole("layers", n, 1, 4096) for n in array("layers", self.layers, ("layers",)).tolist()),
+            "seed": whole("seed", self.seed, 0),
+            "rationing": flag("rationing", self.rationing),
+            "solver": choice("solver", self.solver, SOLVERS),
+        }
+        for name, value in clean.items():
+            object.__setattr__(self, name, value)
+
+
+def gradient_recipe_for(instance: Instance, settings: Mapping[str, Any]) -> GradientRecipe:
+    """The defaults, sized by the plant's work and never by its costs or demand, under the given settings."""
+    known_keys("settings of gradient", settings, (field.name for field in dataclasses.fields(GradientRecipe)))
+    bom, periods = instance.sparse_bom, instance.horizon
+    step_work = bom.nnz + _ITEM_WORK * sum(bom.shape) + _NETWORK_WORK
+    paths = int(np.clip(2 * _CALL_WORK // step_work, _LEAST_PATHS, _MOST_PATHS))
+    if "steps" in settings:
+        paths = int(np.clip(whole("steps", settings["steps"]) // (periods * _LEAST_UPDATES), 1, paths))
+    paths = whole("paths", settings.get("paths", paths))
+    effort, network = (_FEW_ITEMS_EFFORT, _FEW_ITEMS_NETWORK) if sum(bom.shape) <= _FEW_ITEMS else (1.0, {})
+    affordable = _MOST_WORK / (periods * (paths * step_work + _CALL_WORK))
+    updates = max(int(effort * min(affordable, _MOST_UPDATES)), _LEAST_UPDATES)
+    steps = settings.get("steps", updates * paths * periods)
+    episodes = _VALIDATION_SHARE * steps / periods / GradientRecipe.validations
+    sizes: dict[str, Any] = {"steps": steps, "paths": paths, **network}
+    sizes["validation_episodes"] = int(np.clip(episodes, _LEAST_VALIDATION, _MOST_VALIDATION))
+    return GradientRecipe(**sizes | dict(settings))

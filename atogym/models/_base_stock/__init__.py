@@ -1,0 +1,1 @@
+"""The base-stock rules, their first levels and their tuning."""

@@ -1,0 +1,90 @@
+"""The base-stock rule: produce up to a level, and let the machines' prices share out their time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atogym._core.jit import fast_kernel
+from atogym._core.validation import Array
+from atogym.models._base_stock.moves import Move, moves_of
+from atogym.models._base_stock.rule import OrderingRule, Played
+from atogym.simulation import Slopes, State, differentiate_period
+
+_FULL = 0.998  # The share of its capacity from which a machine counts as full.
+_SWEEPS, _SETTLED = 60, 1e-4  # The prices move for so many rounds, or until no load changes by this share.
+_IDLE_RESPONSE = 0.1  # A part that is not made may be made at a lower price, so it damps the step a little.
+
+
+@dataclass(frozen=True)
+class BaseStockRule(OrderingRule):
+    """Arrays are by period first.
+
+    Attributes
+    ----------
+    machine_price, response
+        (T, M) and (T, M, I): the planned price of each machine's time, and how far each level falls for each unit
+        that the price rises above it. The prices move until the order fits, so spare time that has a price is used.
+    persistence
+        (T, J): where periods are dependent, the kits added to the levels for each unit of last demand above its mean.
+    """
+
+    machine_price: Array
+    response: Array
+    persistence: Array | None = None
+
+    def differentiate(self, played: Played, later: Slopes) -> tuple[Slopes, Array, dict[str, Array]]:
+        state, outcome = played.state, played.outcome
+        direct, by_made = differentiate_period(
+            self.instance, state, played.action, outcome, later, through_repair=False
+        )
+        by_order = self._through_capacity(state.period, outcome.production, by_made)
+        return direct._replace(inventory=direct.inventory - by_order), by_order, {"stock": by_order.sum(axis=0)}
+
+    def moves(self) -> list[Move]:
+        return moves_of("stock", self.instance)
+
+    def _shortfall(self, state: State) -> Array:
+        plant, period = self.instance, state.period
+        shortfall = self.stock[period] - state.inventory
+        if self.persistence is not None and period:
+            shortfall += plant.parts_of((state.past[:, -1] - plant.mean_demand[period - 1]) * self.persistence[period])
+        return shortfall
+
+    def _wanted(self, state: State, shortfall: Array, shift: Array | float) -> Array:
+        plant, period, wanted = self.instance, state.period, shortfall + shift
+        time, capacity = np.array(plant.processing_time), np.array(plant.capacity[period])
+        _share_capacity(wanted, time, capacity, self.machine_price[period], self.response[period])
+        return wanted
+
+    def _through_capacity(self, period: int, production: Array, by_production: Array) -> Array:
+        """The derivative by the order: on a full machine, more of one component pushes out others."""
+        time, response, is_made = self.instance.processing_time, self.response[period], production > 0
+        if not len(time):
+            return by_production * is_made
+        is_full = production @ time.T > _FULL * self.instance.capacity[period]
+        coupling = (response * is_made[:, None]) @ time.T * is_full[:, :, None] * is_full[:, None]
+        coupling += np.eye(len(time)) * (~is_full[:, :, None] + 1e-4 * (response * time).sum(axis=1) + 1e-300)
+        prices = np.linalg.solve(coupling, ((by_production * is_made) @ response.T * is_full)[..., None])[..., 0]
+        return (by_production - prices @ time) * is_made
+
+
+@fast_kernel
+def _share_capacity(orders: Array, time: Array, capacity: Array, planned: Array, response: Array) -> None:
+    """Adjust each order (N, I) in place, one machine's price at a time, until each is full or its price is zero."""
+    machines, components = time.shape
+    for order in orders:
+        price = planned.copy()
+        for _ in range(_SWEEPS):
+            settled = True
+            for m in range(machines):
+                load = slope = 0.0
+                for i in range(components):
+                    load += time[m, i] * max(order[i], 0.0)
+                    slope += time[m, i] * response[m, i] * (1.0 if order[i] > 0 else _IDLE_RESPONSE)
+                rise = max((load - capacity[m]) / slope, -price[m]) if slope > 0 else 0.0
+                if abs(rise) * slope > _SETTLED * capacity[m]:
+                    settled, price[m] = False, price[m] + rise
+                    for i in range(components):
+                        order[i] -= rise * response[m, i]
+            if settled:
+                break

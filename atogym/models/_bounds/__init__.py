@@ -1,0 +1,1 @@
+"""Upper bounds on expected profit, and the control variates that come from them."""

@@ -1,0 +1,215 @@
+"""An upper bound on the expected profit of every policy that does not see the future."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atogym._core.progress import progress_bars, report
+from atogym._core.random_streams import stream
+from atogym._core.validation import choice, flag, number, whole
+from atogym.demand import Forecast, History
+from atogym.instance import Instance, Source, load
+from atogym.models._bounds.lead_time_demand import (
+    Spans,
+    check_branching,
+    listed_spans,
+    sampled_spans,
+    span_limits,
+    with_trees,
+)
+from atogym.models._bounds.lp import drawn_outcomes, listed_outcomes, solve_bound
+from atogym.models._bounds.lp_lead_times import solve_bound_with_windows
+from atogym.models._bounds.perfect_information import solve_in_hindsight
+from atogym.models._options import Options
+from atogym.models._scenarios import affordable, check_size, is_listed_in_full, paths_for
+from atogym.solvers import SOLVERS, SolveRecord
+
+EXPECTED_INVENTORY, PERFECT_INFORMATION = "expected-inventory", "perfect-information"
+
+
+_FIRST_SIZE = 256  # Scenarios a period. Four times as many moved the bound by under 0.05% on the default plant.
+_LEAST_SAMPLES, _MOST_SAMPLES = 4, 16  # Independent samples, whose spread gives the standard error.
+_TRIAL_PATHS, _TRIAL_MARGIN = 50, 0.02  # Perfect information is estimated in full if a quick trial comes this close.
+_MOST_ROWS = 1_500_000  # A sample stops growing at about this many rows, to keep the default quick.
+
+_OF_MODEL = "It bounds the model fitted to the history, not real demand."
+_WITH_TREES = "Its trees are small samples, which may err either way, so it is an estimate of a bound."
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A figure that no policy's expected profit exceeds.
+
+    Attributes
+    ----------
+    value, stderr
+        In money over the whole horizon, with its standard error, which is zero where no sample was drawn.
+    kind
+        "expected-inventory" for the tight bound, or "perfect-information".
+    solver, gap
+        The solvers that ran, and how far above the linear program's optimum the value may be, as a share of it.
+    note
+        What the bound rests on, where a reader must know.
+    samples
+        The independent values behind `stderr`, or 0 where that is not known.
+    plant
+        The `Instance.signature` of the plant that it bounds; `evaluate` refuses it on another. A bound that you build
+        without one is taken on trust.
+    """
+
+    value: float
+    stderr: float
+    kind: str
+    solver: str = ""
+    note: str = ""
+    samples: int = 0
+    plant: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    gap: float = 0.0
+
+
+def upper_bound(
+    instance: Source,
+    seed: int = 0,
+    *,
+    solver: str = "auto",
+    scenarios: int | None = None,
+    precision: float = 1e-3,
+    branching: int | None = None,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Bound:
+    """Bound the expected profit of every policy that does not see the future.
+
+    The bound is the optimum of a linear program on sampled demand, as a mean over independent samples. Where periods
+    are dependent, or where perfect information is lower, that is reported instead.
+
+    Parameters
+    ----------
+    instance
+        Whatever `atogym.load` takes.
+    seed
+        Seeds the samples.
+    solver
+        "auto", "gurobi", "highs", "structured" or "first-order".
+    scenarios
+        The size of each sample. By default, samples grow until the standard error is under `precision` of the value.
+    precision
+        The standard error to aim for, as a share of the value.
+    branching
+        Where lead times differ, also add trees with this many outcomes for each distinct lead time. The value is then
+        lower, but small trees may err either way: compare two sizes, such as 6 and 8.
+    time_limit
+        Seconds for all samples. The first-order solver then gives a looser bound, and the exact solvers an error.
+    progress
+        Show the solver's progress on standard error.
+    """
+    plant = load(instance)
+    options = Options("perfect-information", choice("solver", solver, SOLVERS), whole("seed", seed, 0))
+    if branching is not None:
+        options = replace(options, branching=(check_branching(plant, branching),))
+    size = None if scenarios is None else whole("scenarios", scenarios)
+    seconds = np.inf if time_limit is None else number("time_limit", time_limit, 1e-12)
+    if time_limit is not None:
+        options = replace(options, time_limit=seconds / (_LEAST_SAMPLES + 1))
+    effort = _Effort(size, number("precision", precision, 1e-6, 1), time.monotonic() + seconds)
+    with progress_bars(flag("progress", progress), {}):
+        return _lowest(plant, options, effort)
+
+
+class _Effort(NamedTuple):
+    size: int | None
+    precision: float
+    deadline: float
+
+
+_Sampled = Callable[[int | None, int], tuple[float, SolveRecord]]  # From a size and an index.
+
+
+def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
+    in_hindsight = partial(_by_perfect_information, plant, options)
+    is_exact = effort.size is None and is_listed_in_full(plant, plant.horizon)
+
+    def informed(note: str) -> Bound:
+        return _estimate(plant, in_hindsight, is_exact, effort, PERFECT_INFORMATION, note)
+
+    if not plant.sampler.independent and plant.horizon > 1:
+        return informed("Demand is not independent from period to period, so the tight bound does not hold.")
+    is_listed = effort.size is None and not options.branching
+    is_listed = is_listed and bool(listed_spans(plant) if plant.has_delays else listed_outcomes(plant))
+    note = _OF_MODEL if isinstance(plant.demand, History | Forecast) else ""
+    note = f"{_WITH_TREES} {note}".strip() if options.branching else note
+    tight = _estimate(
+        plant, partial(_by_expected_inventory, plant, options), is_listed, effort, EXPECTED_INVENTORY, note
+    )
+
+    # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
+    trial_size = None if is_exact else _TRIAL_PATHS
+    if plant.horizon > 1 and in_hindsight(trial_size, 0)[0] < tight.value + _TRIAL_MARGIN * abs(tight.value):
+        other = informed(f"Perfect information is the lower bound of the two on this plant. {note}".strip())
+        if other.value < tight.value - 1e-7 * abs(tight.value):
+            return other
+    return tight
+
+
+def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, kind: str, note: str) -> Bound:
+    if exact:
+        value, record = sampled(None, 0)
+        return Bound(value, 0.0, kind, record.solver, note, 0, plant.signature, record.gap)
+    blocks, record = len(span_limits(plant)), SolveRecord()
+    count, values = effort.size or affordable(plant, _FIRST_SIZE, blocks), list[float]()
+    rows = blocks * (len(plant.components) + 2 * len(plant.products))
+    while True:
+        report(f"Bounding: sample {len(values) + 1}, of {count:,} scenarios")
+        value, solves = sampled(count, len(values))
+        values.append(value)
+        record.merge(solves)
+        if len(values) < _LEAST_SAMPLES:
+            continue
+        mean, stderr = float(np.mean(values)), float(np.std(values, ddof=1) / np.sqrt(len(values)))
+        is_precise = stderr <= effort.precision * abs(mean) + 1e-9
+        if is_precise or len(values) == _MOST_SAMPLES or time.monotonic() > effort.deadline:
+            return Bound(mean, stderr, kind, record.solver, note, len(values), plant.signature, record.gap)
+        needs_many = stderr * np.sqrt(len(values) / (_MOST_SAMPLES / 2)) > effort.precision * abs(mean)
+        if needs_many and effort.size is None and 4 * count * rows <= _MOST_ROWS and effort.deadline == np.inf:
+            count, values = 4 * count, []
+
+
+def _by_expected_inventory(
+    plant: Instance, options: Options, size: int | None, index: int
+) -> tuple[float, SolveRecord]:
+    if size is not None:
+        check_size(plant, f"A bound on {size:,} scenarios", size * len(span_limits(plant)), "ask for fewer")
+    rng = stream(options.seed, "bound", size or 0, index)
+    if plant.has_delays:
+        solution = solve_bound_with_windows(plant, _spans(plant, options, size, rng), options)
+    else:
+        outcomes = listed_outcomes(plant) if size is None else drawn_outcomes(plant, size, rng)
+        solution = solve_bound(plant, outcomes, options)
+    answer, record = solution.answer, SolveRecord()
+    record.add(solution)
+    return answer.objective if answer.bound is None else answer.bound, record
+
+
+def _spans(plant: Instance, options: Options, size: int | None, rng: np.random.Generator) -> Spans:
+    if size is None:
+        spans = listed_spans(plant)
+        assert spans is not None
+        return spans
+    paths = plant.sampler.paths(plant.sampler.start, plant.horizon, size, rng, "sobol")
+    spans = sampled_spans(plant, paths, np.full(size, 1 / size))
+    return with_trees(plant, spans, int(options.branching[0]), rng) if options.branching else spans
+
+
+def _by_perfect_information(
+    plant: Instance, options: Options, size: int | None, index: int
+) -> tuple[float, SolveRecord]:
+    rng, sized = stream(options.seed, "foresight", size or 0, index), Options(options.model, scenarios=size)
+    paths, probability = paths_for(plant, sized, plant.sampler.start, plant.horizon, rng)
+    # The first-order solver proves a bound on the plain mean of the paths that it takes together.
+    singly = options.solver == "first-order" and np.ptp(probability) > 0
+    best = solve_in_hindsight(plant, paths, options, relaxed=True, singly=bool(singly))
+    return float(probability @ best.ceiling), best.record

@@ -1,0 +1,129 @@
+"""From a model's name and options to a model that can be solved from any opening state."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.optimize import nnls
+
+from atogym._core.errors import InputError, SolverError
+from atogym._core.phrases import listed
+from atogym._core.validation import Array
+from atogym.demand import ScenarioTree
+from atogym.instance import Instance
+from atogym.models._extensions.model_view import REQUIREMENT
+from atogym.models._extensions.order_limits import ROUNDED, order_limits
+from atogym.models._formulations.decision_rules import Features, state_rules
+from atogym.models._formulations.scenario_tree import state_tree
+from atogym.models._formulations.window import Window, clean_production
+from atogym.models._options import Options
+from atogym.models._scenarios import paths_for, tree_for
+from atogym.simulation import State
+from atogym.solvers import InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
+
+_EXTENSIONS = "extensions, whose requirements it would meet only roughly"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A model on its sample. For decision rules, `tree` is the fan of their paths."""
+
+    window: Window
+    options: Options
+    tree: ScenarioTree
+    model: Model
+    features: Features | None = None
+
+    @cached_property
+    def session(self) -> Session:
+        return Session(self.model, self.options.solver, self.options.limits(self.window.instance))
+
+    @cached_property
+    def rounding_plant(self) -> Instance:
+        """The plant whose machines orders must still fit when they are rounded to lots."""
+        plant, extend = self.window.instance, self.options.extend
+        if extend is None or not plant.has_lots:
+            return plant
+        return order_limits(extend, self.window).alone(ROUNDED, may_earn=True)
+
+    def solve(self, state: State) -> Solution:
+        """The solution from the state of one episode."""
+        return self.solve_all(state)[0]
+
+    def solve_all(self, states: State) -> list[Solution]:
+        """The solution from the state of each episode."""
+        batch = [{name: held[row].ravel() for name, held in states.holdings.items()} for row in range(len(states))]
+        try:
+            return self.session.solve_all(batch)
+        except SolverError as error:
+            if self.options.extend and not isinstance(error, TimeLimitError):
+                self._blame_extension(batch)
+            for floor in ("min_profit", "min_cvar") if isinstance(error, InfeasibleError) else ():
+                if (value := getattr(self.options, floor)) is not None:
+                    raise InputError(f"{floor} is {value:g}, which no plan reaches; lower it.") from None
+            raise
+
+    def _blame_extension(self, batch: list[dict[str, Array]]) -> None:
+        """Not every solver can tell an infeasible model from an unbounded or a hard one, so HiGHS is asked."""
+        try:
+            Session(self.model, "highs", self.options.limits(self.window.instance)).solve_all(batch)
+        except UnboundedError:
+            raise InputError("extend makes profit unbounded; give its variables limits, or earn less.") from None
+        except InfeasibleError:
+            self.model.state(program := Program())
+            names = [name.removeprefix(REQUIREMENT) for name in program.rows if name.startswith(REQUIREMENT)]
+            if names:
+                raise InputError(
+                    f"extend makes the model of period {self.window.start} infeasible: no plan meets its requirements "
+                    f"({listed(dict.fromkeys(name.partition(' #')[0] for name in names))}) in every scenario; loosen "
+                    "one, or give it a slack variable at a cost."
+                ) from None
+
+    def production(self, solution: Solution) -> Array:
+        return clean_production(self.window, solution["production 0"][0])
+
+    def reserve_prices(self, solution: Solution) -> Array:
+        """What a unit carried out of the first period is worth, net of holding: the prices to ration by."""
+        window, plant = self.window, self.window.instance
+        carried = window.final.slopes[:, 0] if window.length == 1 else solution.marginal_value("extra carried 0")
+        if not plant.backorders:
+            return carried.clip(0)
+        if window.length == 1:  # Whatever waits is taken to be served next, so there is nothing to hold back for.
+            return np.zeros_like(carried)
+        # Assembly leaves the price out under backorders, so these are the prices that come nearest to its priorities.
+        gain_by_waiting = solution.marginal_value("extra waiting") - window.at(plant.net_price, 0)
+        discount = gain_by_waiting + plant.kit_value(carried + window.at(plant.holding_cost, 1))
+        return nnls(plant.bom.T, discount.clip(0))[0]
+
+    def schedule(self, solution: Solution) -> Array:
+        """(periods, I): the expected orders of each period of the window."""
+        rows = []
+        for step, level in enumerate(self.tree.levels):
+            orders = solution[f"production {step}"]
+            above = self.tree.probability if len(orders) == len(self.tree.probability) else None
+            above = np.bincount(level.parent, level.probability) if above is None else above
+            rows.append(orders[0] if len(orders) == 1 or step == 0 else above @ orders)
+        return clean_production(self.window, np.array(rows))
+
+
+def build(window: Window, options: Options, rng: np.random.Generator) -> Problem:
+    plant, past = window.instance, window.opening.past[0]
+    if not options.model.endswith("ldr"):
+        return build_on(window, options, tree_for(plant, options, past, window.length, rng))
+    paths, probability = paths_for(plant, options, past, window.length, rng)
+    features = Features(plant, np.tensordot(probability, paths, 1), options)
+    state = partial(
+        state_rules, window=window, paths=paths, probability=probability, features=features, options=options
+    )
+    model = Model(state, probability, exact_only="decision rules")
+    return Problem(window, options, ScenarioTree.fan(paths, probability), model, features)
+
+
+def build_on(window: Window, options: Options, tree: ScenarioTree) -> Problem:
+    unstructured = "integer models" if window.integer else ""
+    if options.formulation.startswith("split"):
+        unstructured = "the split formulations"
+    exact_only = "risk measures" if options.model in ("cvar", "robust") else unstructured
+    state = partial(state_tree, window=window, tree=tree, options=options)
+    exact_only = _EXTENSIONS if options.extend else exact_only
+    return Problem(window, options, tree, Model(state, None, unstructured, exact_only, options.rough))

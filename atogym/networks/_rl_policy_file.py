@@ -1,0 +1,114 @@
+"""A trained policy, and its file. docs/learning.md describes the format."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atogym._core.errors import InputError
+from atogym._core.validation import Array, array, choice, flag, whole
+from atogym._io.files import PathLike
+from atogym.instance import Instance
+from atogym.networks._mlp import ACTIVATIONS, Network
+from atogym.networks._normalization import ACTIONS, Delays, Translation
+from atogym.networks._npz import write_archive
+from atogym.simulation import State
+
+ALGORITHMS = ("ppo", "sac", "td3")
+_TABLES = ("inventory_unit", "demand_centre", "demand_unit", "calendar", "centre", "slope", "top")
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedNetwork:
+    """All that it takes to act, the `signature` of the plant that it was trained on, and how it was trained."""
+
+    network: Network
+    translation: Translation
+    plant: dict[str, Any]
+    recipe: dict[str, Any]
+
+    def __call__(self, state: State) -> Array:
+        observation = state.observation()
+        chosen = self.network(self.translation.observation(observation))
+        return self.translation.action(chosen, observation)
+
+    def on(self, instance: Instance) -> "TrainedNetwork":
+        """The function that gives its actions on a plant. Its tables hold all that it needs of one."""
+        return self
+
+    @property
+    def rationing(self) -> bool:
+        return self.translation.rationing
+
+    @property
+    def format(self) -> int:
+        """The earliest version of the file that can hold it. Format 2 added the tables of `Delays`."""
+        return 2 if self.translation.delays else 1
+
+    def save(self, path: PathLike) -> None:
+        write_archive(checked_path(path), "policy", self.format, *self.packed())
+
+    @staticmethod
+    def unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> "TrainedNetwork":
+        """The inverse of `packed`, with every shape and number checked."""
+        return _unpacked(header, arrays)
+
+    def packed(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The file's header and arrays."""
+        network, translation = self.network, self.translation
+        header = {"action": translation.form, "integer": translation.integer, "activations": network.activations}
+        arrays = {name: getattr(translation, name) for name in _TABLES}
+        if translation.delays:
+            arrays |= vars(translation.delays)
+        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
+            arrays |= {f"weight_{layer}": weight.astype(np.float32), f"bias_{layer}": bias.astype(np.float32)}
+        return header | {"plant": self.plant, "recipe": self.recipe}, arrays
+
+
+def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> TrainedNetwork:
+    def table(name: str, *shape: int | str, low: float = -np.inf) -> Array:
+        return array(name, arrays[name], shape, low=low)
+
+    plant = dict(header["plant"])
+    components, products, periods = (whole(name, plant[name]) for name in ("components", "products", "periods"))
+    seen = products if arrays["demand_unit"].size else 0
+    outputs = components * (1 if arrays["centre"].size == periods * components else 2)
+    delays = None
+    if "position_centre" in arrays:
+        waiting = products if arrays["backlog_unit"].size else 0
+        delays = Delays(
+            table("position_centre", periods + 1, components),
+            table("position_unit", periods + 1, components, low=1e-300),
+            table("pipeline_unit", len(arrays["pipeline_unit"]), components, low=0),
+            table("backlog_unit", waiting, low=1e-300),
+            table("bom", components, waiting, low=0),
+        )
+    translation = Translation(
+        choice("action", header["action"], ACTIONS),
+        flag("integer", header["integer"]),
+        table("inventory_unit", components, low=1e-300),
+        table("demand_centre", periods + 1, seen),
+        table("demand_unit", periods + 1, seen, low=1e-300),
+        table("calendar", periods + 1, "features"),
+        table("centre", periods, outputs, low=0),
+        table("slope", periods, outputs, low=0),
+        table("top", periods, outputs, low=0),
+        delays,
+    )
+    activations = tuple(choice("activations", name, ACTIVATIONS) for name in header["activations"])
+    weights, biases, width = [], [], translation.inputs
+    for layer in range(whole("the number of layers", len(activations))):
+        weights.append(table(f"weight_{layer}", width, outputs if layer == len(activations) - 1 else "units"))
+        width = weights[-1].shape[1]
+        biases.append(table(f"bias_{layer}", width))
+    return TrainedNetwork(
+        Network(tuple(weights), tuple(biases), activations), translation, plant, dict(header["recipe"])
+    )
+
+
+def checked_path(path: PathLike) -> Path:
+    """Where a trained policy may be saved."""
+    if Path(path).suffix.lower() != ".npz" or Path(path).is_dir():
+        raise InputError(f"{path}: a trained policy is saved as one NumPy archive; give a file name that ends in .npz.")
+    return Path(path)

@@ -1,0 +1,83 @@
+"""From roll-outs to the tables of a benchmark."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atogym._core.validation import Array
+from atogym.runner._rollout import MEASURES, MONEY, Rollout
+from atogym.runner._statistics.intervals import Estimate, mean
+from atogym.runner._statistics.tail_correction import Unseen
+
+_SUMMARY = (
+    *("policy", "solver", "rationing", "mean_profit", "ci_low", "ci_high", "roi", "fill_rate"),
+    *("percent_of_bound", "percent_low", "percent_high", "bound_kind"),
+    *("gap_to_best", "gap_low", "gap_high", "within_noise"),
+    *("seconds_per_decision", "episodes", "repaired", "fallbacks", "time_limits", "error", "interval_note"),
+    "solver_gap",
+)
+_EPISODES = ("policy", "episode", "profit", "roi", "fill_rate", *MONEY, "demand", "sales", "production")
+
+
+def tabulate(
+    rollouts: dict[str, Rollout], clairvoyant: set[str], percents: Mapping[str, Estimate], kind: str, unseen: Unseen
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The summary, the episodes and the periods. `percents` has the scores against the bound, where there are any."""
+    earned = {name: rollout.profits for name, rollout in rollouts.items() if not rollout.error}
+    best = max((earned[name] for name in earned if name not in clairvoyant), key=np.mean, default=None)
+    rows, episodes, periods = [], [], []
+    for name, rollout in rollouts.items():
+        record = rollout.record
+        row: dict[str, Any] = {"policy": name, "solver": record.solver, "rationing": rollout.rationing}
+        row |= {"fallbacks": record.fallbacks, "time_limits": record.time_limits, "error": rollout.error}
+        row |= {"bound_kind": kind, "within_noise": False, "episodes": 0, "interval_note": "", "solver_gap": record.gap}
+        rows.append(row)
+        if rollout.error:
+            continue
+        table = _episode_table(name, rollout)
+        episodes.append(table)
+        by_period = dict(zip(rollout.measures, rollout.totals.mean(axis=0).T, strict=True))
+        periods.append(pd.DataFrame({"policy": name, "period": range(rollout.totals.shape[1]), **by_period}))
+        filled = table.get("on_time", table["sales"])
+        row |= {"roi": table["roi"].mean(), "fill_rate": _ratio(filled.sum(), table["demand"].sum())[()]}
+        row |= {"episodes": len(table), "repaired": by_period["repaired"].mean()}
+        row["seconds_per_decision"] = rollout.seconds / rollout.totals[:, :, 0].size
+        row |= _estimates(earned[name], percents.get(name), None if name in clairvoyant else best, unseen)
+    return (
+        pd.DataFrame(rows, columns=_SUMMARY),
+        pd.concat(episodes, ignore_index=True) if episodes else pd.DataFrame(columns=_EPISODES),
+        pd.concat(periods, ignore_index=True) if periods else pd.DataFrame(columns=["policy", "period", *MEASURES]),
+    )
+
+
+def _estimates(profits: Array, percent: Estimate | None, best: Array | None, unseen: Unseen) -> dict[str, Any]:
+    """The columns that have an interval, and what a reader must know of those intervals."""
+    is_idle = not profits.any()  # It stakes nothing on ordinary demand.
+    estimates = [mean(profits, unseen._replace(outside=unseen.far) if is_idle else unseen)]
+    columns: dict[str, Any] = _named(estimates[-1], "mean_profit", "ci")
+    if percent is not None:
+        estimates.append(percent)
+        columns |= _named(percent, "percent_of_bound", "percent")
+    if best is not None:
+        estimates.append(mean(best - profits, None if profits is best else unseen))
+        columns |= _named(estimates[-1], "gap_to_best", "gap")
+        columns["within_noise"] = not columns["gap_low"] > 1e-7 * abs(best.mean())
+    return columns | {"interval_note": next((each.note for each in estimates if each.note), "")}
+
+
+def _episode_table(name: str, rollout: Rollout) -> pd.DataFrame:
+    sums, profit = dict(zip(rollout.measures, rollout.totals.sum(axis=1).T, strict=True)), rollout.profits
+    sums["roi"] = _ratio(profit, sums["production_cost"] + sums["holding_cost"])
+    sums["fill_rate"] = _ratio(sums.get("on_time", sums["sales"]), sums["demand"])
+    columns = [*_EPISODES, *(name for name in ("backorder_cost", "on_time") if name in sums)]
+    return pd.DataFrame({"policy": name, "episode": range(len(profit)), "profit": profit, **sums}, columns=columns)
+
+
+def _ratio(top: Any, bottom: Any) -> Array:
+    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+
+
+def _named(estimate: Estimate, name: str, prefix: str) -> dict[str, float]:
+    return {name: estimate.value} | dict(zip((f"{prefix}_low", f"{prefix}_high"), estimate.interval, strict=True))

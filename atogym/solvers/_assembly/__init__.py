@@ -1,0 +1,1 @@
+"""Batches of the LP that decides what is sold from the stock at hand."""

@@ -1,0 +1,117 @@
+"""Many assembly LPs at once: max value·y with G y <= stock and 0 <= y <= demand."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from atogym._core.jit import for_kernel
+from atogym._core.threads import spread
+from atogym._core.validation import Array
+from atogym.solvers._assembly.bom_presolve import connected_parts, find_kits
+from atogym.solvers._assembly.kernel import assemble_rows
+from atogym.solvers._backend import Limits
+from atogym.solvers._external.highs import Highs
+from atogym.solvers._modeling.program import Matrices
+
+_WORTH_THREADS = 40_000  # Rows times entries. Less work than this is done before a second thread has started.
+_WHOLE = 1e-9  # Sales this near to a whole number are whole.
+_VISIBLE = 1e-3  # HiGHS' tolerances are absolute, so values are scaled until the least is this large,
+_LARGEST = 1e9  # unless the largest would then pass this.
+_SIMPLEX_PARTS = 1000  # With more parts, HiGHS' interior point is 1.5 to 5 times as fast as its simplex.
+
+
+class Assembler:
+    """The assembly LP of one bill of materials (I, J), dense or sparse. It keeps nothing from one call to the next."""
+
+    def __init__(self, bom: Array | sparse.sparray) -> None:
+        self._bom = sparse.csr_array(bom, dtype=float, copy=True)
+        self._bom.sum_duplicates()
+        self._bom.eliminate_zeros()
+        self._kits = find_kits(self._bom)
+        self._entries = len(self._kits.amounts) + sum(self._bom.shape)
+
+    def solve(
+        self, value: Array, stock: Array, demand: Array, integer: bool = False, worth: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Sales (N, J), and what one more unit of stock adds (N, I). A row's answer does not depend on the other rows.
+
+        The added sales are counted at `worth` (N, J). By default that is `value`, which gives the LP's prices. Each of
+        `value`, `stock` and `worth` may be one row for all. A product whose value is not positive is not sold. With
+        `integer`, the prices are those of the LP.
+        """
+        demand = for_kernel(np.floor(demand + _WHOLE) if integer else demand)
+        count, (parts, products) = len(demand), self._bom.shape
+        if demand.shape != (count, products):
+            raise ValueError(f"demand must have the shape (N, {products}), not {demand.shape}.")
+        value, stock = _rows(value, count, products), _rows(stock, count, parts)
+        worth = value if worth is None else _rows(worth, count, products)
+        sales, prices, solved = np.zeros((count, products)), np.zeros((count, parts)), np.empty(count, bool)
+        arguments = self._kits, value, worth, stock, demand, bool(integer), sales, prices, solved
+        spread(assemble_rows, *arguments, worthwhile=count > 1 and count * self._entries > _WORTH_THREADS)
+
+        def problem(row: int) -> tuple[Array, Array, Array]:
+            return value[row % len(value)], stock[row % len(stock)].clip(0), demand[row]
+
+        if np.count_nonzero(solved) < count:
+            # HiGHS gives only the LP's prices, which then stand in for those at `worth`.
+            for row in np.flatnonzero(~solved).tolist():
+                sales[row], prices[row] = assemble_by_highs(self._bom, *problem(row), False)
+        if not integer:
+            return sales, prices
+        is_fractional = np.abs(sales - np.rint(sales)) > _WHOLE
+        for row in np.flatnonzero(is_fractional.any(axis=1)).tolist():
+            self._make_whole(sales[row], is_fractional[row], *problem(row))
+        return np.rint(sales), prices
+
+    def _make_whole(self, sales: Array, is_fractional: Array, value: Array, stock: Array, demand: Array) -> None:
+        """Solve again, in whole units, the products that compete with a fractional one for parts that are short."""
+        short = np.flatnonzero(self._bom @ np.where(value > 0, demand, 0) > stock)
+        bom = self._bom[short]
+        of_part, of_product = connected_parts(bom)
+        for label in np.unique(of_product[is_fractional]):
+            parts, products = of_part == label, of_product == label
+            problem = value[products], stock[short[parts]], demand[products]
+            sales[products] = assemble_by_highs(bom[parts][:, products], *problem, True)[0]
+
+
+def assemble(
+    bom: Array | sparse.sparray,
+    value: Array,
+    stock: Array,
+    demand: Array,
+    integer: bool = False,
+    worth: Array | None = None,
+) -> tuple[Array, Array]:
+    """`Assembler(bom).solve(...)`, for a caller that keeps no `Assembler`."""
+    assembler = Assembler(bom) if sparse.issparse(bom) else _remembered(for_kernel(bom).tobytes(), len(bom))
+    return assembler.solve(value, stock, demand, integer, worth)
+
+
+@lru_cache(maxsize=1)
+def _remembered(bom: bytes, parts: int) -> Assembler:
+    """Preparing a small plant takes as long as a thousand of its assemblies."""
+    return Assembler(np.frombuffer(bom).reshape(parts, -1))
+
+
+def assemble_by_highs(
+    bom: sparse.csr_array, value: Array, stock: Array, demand: Array, integer: bool
+) -> tuple[Array, Array]:
+    upper, whole, gain = np.where(value > 0, demand, 0), np.full(len(value), integer), value.clip(0)
+    least, largest = gain.min(where=gain > 0, initial=_VISIBLE), gain.max(initial=_VISIBLE)
+    scale = min(_VISIBLE / least, _LARGEST / largest)
+    model = Matrices(scale * gain, 0.0, bom, stock, np.zeros(len(stock), bool), 0 * upper, upper, whole)
+    method = "simplex" if len(stock) <= _SIMPLEX_PARTS else "ipm"
+    answer = Highs(model, np.zeros(0, np.int32), Limits(gap=0.0), method).solve(np.zeros(0))
+    return answer.values.clip(0, upper), np.zeros_like(stock) if answer.prices is None else answer.prices / scale
+
+
+def _rows(values: Array, count: int, width: int) -> Array:
+    """(count, width), or (1, width) where one row serves all. The kernel checks no index, so this must."""
+    if values.ndim == 1:
+        values = values[None]
+    elif values.strides[0] == 0:
+        values = values[:1]
+    if values.shape not in ((1, width), (count, width)):
+        raise ValueError(f"expected the shape ({count}, {width}) or ({width},), not {values.shape}.")
+    return for_kernel(values)

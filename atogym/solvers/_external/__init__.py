@@ -1,0 +1,1 @@
+"""The solvers that others wrote: HiGHS and Gurobi."""

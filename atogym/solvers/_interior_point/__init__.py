@@ -1,0 +1,1 @@
+"""The structured solver: an interior-point method that factors along the scenario tree."""

@@ -1,0 +1,1 @@
+"""The modelling layer: programs, their expressions and their solutions."""

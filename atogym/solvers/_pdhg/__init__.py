@@ -1,0 +1,1 @@
+"""The first-order solver: restarted PDHG, without a matrix."""

@@ -1,0 +1,124 @@
+"""The first-order solver. It builds no matrix, so its time and memory follow the bill of materials' entries.
+
+It works in *rounds*. Each restarts the iterations from where the last ended, with steps that are fitted afresh. A part
+of the program that is unconnected to the rest stops as soon as it is accurate itself.
+"""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from atogym._core.errors import SolverError
+from atogym._core.progress import report
+from atogym._core.threads import cores, spread
+from atogym._core.validation import Array
+from atogym.solvers._backend import Answer, Limits
+from atogym.solvers._modeling.program import Program
+from atogym.solvers._pdhg.kernels import GAP, MISS, VALUE, Iterate, measure, sweep
+from atogym.solvers._pdhg.problem_data import Pools
+from atogym.solvers._pdhg.step_sizes import refitted_scales, steps_for
+
+_DEFAULT_GAP = 5e-4  # The objective is then right to about 1e-5, and a proven bound to the gap itself.
+_TRUSTED_GAP = 1e-2  # The most that an answer may have when the iterations run out.
+_LEAST_OBJECTIVE = 1e-3  # An objective nearer to zero is measured against this share of the turnover.
+_FIRST_ROUND, _GROWTH, _LONGEST_ROUND = 32, 1.25, 1024  # Short rounds find the scales, and long ones the last digits.
+_MOST_ITERATIONS = 30_000
+_CALL_WORK = 1e9  # In one compiled call, during which Ctrl-C must wait: about a tenth of a second.
+_SHARED_WORK = 3e6  # An iteration with less work is over before a second thread has woken.
+_BATCH_ENTRIES = 5e6  # In the solves that are held in memory together.
+
+
+class _Start(NamedTuple):
+    """Where solves begin: a pool of values and prices, and each line's scale."""
+
+    point: Array
+    scales: Array
+
+
+class FirstOrder:
+    """An `Engine`, which also solves batches."""
+
+    def __init__(self, program: Program, limits: Limits) -> None:
+        self._pools, self._limits = Pools(program), limits
+        self._schedule = self._pools.schedule
+        self._start, self._is_warm = _Start(self._pools.first_point, self._pools.scales), False
+
+    def solve(self, settings: Array) -> Answer:
+        return self._solve_together([settings])[0]
+
+    def solve_all(self, settings: Sequence[Array]) -> list[Answer]:
+        """After a first `solve`, each answer is the same as if it were solved alone."""
+        together = max(int(_BATCH_ENTRIES / self._schedule.entries), 1)
+        batches = (settings[first : first + together] for first in range(0, len(settings), together))
+        return [answer for batch in batches for answer in self._solve_together(batch)]
+
+    def _solve_together(self, settings: Sequence[Array]) -> list[Answer]:
+        pools, schedule, count = self._pools, self._schedule, len(settings)
+        deadline = time.monotonic() + count * (self._limits.seconds or np.inf)
+        target = _DEFAULT_GAP if self._limits.gap is None else self._limits.gap
+        constants, offsets = map(np.array, zip(*map(pools.constants, settings), strict=True))
+        flow, values, anchor = (np.tile(self._start.point, (count, 1)) for _ in range(3))
+        scales = np.tile(self._start.scales, (count, 1))
+        batch = Iterate(flow, values, anchor, constants, np.zeros(scales.shape, np.float32))
+        found, is_open = np.zeros((count, 4, len(schedule.part))), np.ones((count, schedule.parts), bool)
+
+        length, iterations, is_late = _FIRST_ROUND, 0, False
+        while is_open.any() and iterations < _MOST_ITERATIONS and not is_late:
+            busy = np.flatnonzero(is_open.any(axis=1))
+            batch.step[busy] = steps_for(schedule, scales[busy])
+            self._run_round(batch, is_open, length, found, deadline)
+            refitted = refitted_scales(pools, scales[busy], found[busy])
+            scales[busy] = np.where(is_open[busy][:, schedule.part], refitted, scales[busy])
+
+            objectives = offsets + found[:, VALUE].sum(axis=1)
+            measured_by = np.maximum(np.abs(objectives), _LEAST_OBJECTIVE * pools.turnover.sum())
+            errors = schedule.by_part(found[:, GAP] + found[:, MISS] * pools.miss_cost) / measured_by[:, None]
+            gaps = errors.sum(axis=1)
+            is_open = (gaps > target)[:, None] & (errors > target * pools.turnover / pools.turnover.sum())
+            iterations, length = iterations + length, min(int(length * _GROWTH), _LONGEST_ROUND)
+            is_late = time.monotonic() > deadline
+            report(f"Solving: a gap of {gaps.max():.2%} after {iterations:,} iterations")
+
+        if not gaps.max() <= (np.inf if is_late else max(_TRUSTED_GAP, target)):
+            raise SolverError(f"The first-order solver did not converge (gap {gaps.max():.1%}); use another solver.")
+        if not self._is_warm:
+            self._start, self._is_warm = _Start(anchor[0], scales[0]), True
+        answers = zip(anchor, settings, objectives, gaps, (gaps <= target) | (not is_late), strict=True)
+        return [pools.answer(*parts) for parts in answers]
+
+    def _run_round(self, batch: Iterate, is_open: Array, length: int, found: Array, deadline: float) -> None:
+        """Threads take whole parts. A part that would keep the others waiting is shared out in every iteration."""
+        schedule, data = self._schedule, (self._schedule.visits, self._pools.ranges, batch)
+        solves, parts = np.nonzero(is_open)
+        tasks = np.column_stack([solves, schedule.part_starts[parts], schedule.part_starts[parts + 1]])
+        work = schedule.work[tasks[:, 2]] - schedule.work[tasks[:, 1]]
+        is_shared = (work > _SHARED_WORK) & (work * cores() > work.sum())
+        whole = tasks[~is_shared][np.argsort(-work[~is_shared], kind="stable")]
+        halves = [
+            self._shares(solve, first, last)
+            for (solve, start, end), part in zip(tasks[is_shared], parts[is_shared], strict=True)
+            for first, last in ((start, schedule.row_starts[part]), (schedule.row_starts[part], end))
+        ]
+        at_once, done = max(int(_CALL_WORK / work.sum()), 1), 0
+        while done < length:
+            if time.monotonic() > deadline and self._has_run(found):
+                length = done + 1
+            turns = np.array([done, min(done + at_once, length)])
+            spread(sweep, *data, whole, turns, length, worthwhile=len(whole) > 1)
+            for turn in range(*turns) if halves else ():
+                for shares in halves:
+                    spread(sweep, *data, shares, np.array([turn, turn + 1]), length)
+            done = int(turns[1])
+        for shares in (whole, *halves):
+            spread(measure, *data, shares, found, worthwhile=len(shares) > 1)
+
+    @staticmethod
+    def _has_run(found: Array) -> bool:
+        """The first round is always finished, since a plan from fewer iterations would be no plan at all."""
+        return bool(found.any())
+
+    def _shares(self, solve: int, first: int, last: int) -> Array:
+        cuts = self._schedule.cuts(first, last, cores())
+        return np.column_stack([np.full(len(cuts) - 1, solve), cuts[:-1], cuts[1:]])

@@ -1,0 +1,158 @@
+"""The bill of materials: what goes directly into each product and sub-assembly."""
+
+import dataclasses
+import graphlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from atogym._core.errors import InputError
+from atogym._core.phrases import counted, listed
+from atogym._core.validation import Array
+from atogym.tables._bom.effectivity import current_lines
+from atogym.tables._bom.export_shapes import straighten
+from atogym.tables._calendar import Calendar
+from atogym.tables._master_data.items import Items
+from atogym.tables._parsing.item_names import Names
+from atogym.tables._parsing.numbers import Numbers
+from atogym.tables._parsing.text import text
+from atogym.tables._parsing.unit_conversion import stock_unit_factors
+from atogym.tables._schema.settings import Options
+from atogym.tables._table import Table
+
+Recipes = dict[str, dict[str, float]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Bill:
+    """An item that is both a component and a product goes by its name as a component."""
+
+    item_of: dict[str, str]  # By product.
+    made: Recipes  # Each item comes after all that it is made of.
+    kits: Recipes  # Products that list the component of their own name, which stays a bought part.
+
+
+def read_bom(table: Table, components: Items, products: Items, calendar: Calendar, options: Options) -> Bill:
+    item_of = _same_items(components.names, products.names)
+    straighten(table, components.names, products.names, options.decimal)
+    parents, children = _sides(table, components.names, products.names, item_of, options)
+    is_current = current_lines(table, parents, children, calendar, options.date_order) & (parents != "")
+    table.keep(is_current)
+    parents, children = parents[is_current], children[is_current]
+    units = {item_of[name]: unit for name, unit in products.units.items()} | components.units
+    recipes = _added_up(table, parents, children, _quantities(table, parents, children, units, options.decimal))
+
+    sold = set(item_of.values())
+    kits = {
+        name: recipes.pop(name) for name in sold if name in components.names.positions and name in recipes.get(name, ())
+    }
+    needs = {name: [part for part in recipe if part in recipes] for name, recipe in recipes.items()}
+    try:
+        order = list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        row = int(((parents == cycle[-2]) & (children == cycle[-1])).argmax())
+        message = f"the bill of materials has a cycle, {' -> '.join(cycle)}; nothing can contain itself, so cut it."
+        table.fault(row, table.columns["component"], message)
+        order = list(recipes)
+    for index, name in enumerate(children):
+        if name and name not in recipes and name not in components.names.positions:
+            message = f"{name!r} has no lines that hold on {calendar.today}; give it some, or a row in components."
+            table.fault(index, table.columns["component"], message)
+    return Bill(item_of, {name: recipes[name] for name in order}, kits)
+
+
+def _same_items(components: Names, products: Names) -> dict[str, str]:
+    """For each product, the component that is the same item, or else its own name."""
+    item_of = {name: name for name in products.positions}
+    # A bare number may be a row's ID, which two tables share by chance.
+    pairs = [(products.get(name) or "", name) for name in components.positions if not name.isdigit()]
+    pairs += [(name, components.get(name) or "") for name in products.positions if not name.isdigit()]
+    for product, component in pairs:
+        if product and component and product not in components.positions and component not in products.positions:
+            item_of[product] = component
+    return item_of
+
+
+def _sides(
+    table: Table, components: Names, products: Names, item_of: Mapping[str, str], options: Options
+) -> tuple[Array, Array]:
+    """Each row's parent and component, or "" where it has a fault or is left out."""
+    parent, child = table.columns["product"], table.columns["component"]
+    # A sub-assembly needs no row in another table: it is any name that is in both columns.
+    used = Names("", map(text, child.values))
+    inner = [found for cell in parent.values if (found := used.get(text(cell)))]
+    owners = Names("product or sub-assembly", [*products.positions, *inner])
+    parts = Names("component or sub-assembly", [*components.positions, *inner])
+    unknown: dict[str, None] = {}
+
+    def as_product(cell: Any) -> str | None:
+        return item_of.get(products.get(text(cell)) or "")
+
+    def owner(cell: Any) -> str:
+        try:
+            return as_product(cell) or components.get(text(cell)) or owners.find(cell)
+        except InputError as error:
+            if not text(cell):
+                raise
+            if options.unknown_items == "error":
+                raise InputError(f"{error} To leave out all such lines, set `unknown_items` to ignore.") from None
+            unknown[text(cell)] = None
+            return ""
+
+    parents = table.parse(parent, owner, "")
+    if unknown:
+        table.warn(f"left out the lines of {counted(len(unknown), 'unknown parent')}: {listed(unknown)}.")
+        is_known = ~parent.each(lambda cell: text(cell) in unknown, bool)
+        table.keep(is_known)
+        parents = parents[is_known]
+    children = table.parse(child, lambda cell: components.get(text(cell)) or as_product(cell) or parts.find(cell), "")
+    return parents, children
+
+
+def _quantities(table: Table, parents: Array, children: Array, units: Mapping[str, str], decimal: str) -> Array:
+    """Each row's quantity for one unit of its parent."""
+    column, batch = table.columns["quantity"], table.columns.get("batch")
+    numbers = Numbers(table, filter(None, (column, batch)), decimal)
+    quantity = numbers.read(column) * stock_unit_factors(table, column, children, units, decimal)
+    if batch is None:
+        return quantity
+    sizes = numbers.read(batch, 1.0) * stock_unit_factors(table, batch, parents, units, decimal, "batch_unit")
+    is_vague = batch.is_guess and batch.spelling == "batch"  # It may be the number of a lot.
+    first: dict[str, float] = {}
+    for index, (parent, size) in enumerate(zip(parents, sizes, strict=True)):
+        if size == 0 or (size > 0 and first.setdefault(parent, size) != size):
+            said = table.report.warnings if is_vague else table.report.faults
+            said.append(
+                f"{table.at(index, batch)}: this is no batch that the lines make, which would be one number above 0 "
+                f"for all of {parent!r}; set `bom.quantity` to the header of the line's quantity, or `bom.ignore`."
+            )
+            return quantity
+    if (sizes != 1).any():
+        tell = table.warn if is_vague else table.note
+        tell(f"the lines are for batches, and were divided by column {batch.label}.")
+    return quantity / sizes
+
+
+def _added_up(table: Table, parents: Array, children: Array, quantities: Array) -> Recipes:
+    """One part may be used at several positions. Lines that nothing tells apart may also be a copy."""
+    position = table.columns.get("position")
+    positions = position.each(text) if position else np.full(len(parents), "")
+    recipes: Recipes = {}
+    seen = set()
+    repeats: list[str] = []
+    copies: list[str] = []
+    for line in zip(parents, children, quantities.tolist(), positions, strict=True):
+        parent, child, quantity, _ = line
+        recipe = recipes.setdefault(parent, {})
+        if child in recipe:
+            (copies if line in seen else repeats).append(f"{child} in {parent}")
+        if child:
+            recipe[child] = recipe.get(child, 0.0) + quantity
+        seen.add(line)
+    if repeats:
+        table.note(f"added up the repeated lines of {listed(dict.fromkeys(repeats))}.")
+    if copies:
+        table.warn(f"added up lines that are alike, for {listed(dict.fromkeys(copies))}; delete any that is a copy.")
+    return recipes

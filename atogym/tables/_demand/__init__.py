@@ -1,0 +1,1 @@
+"""Demand history, firm orders and receipts."""

@@ -1,0 +1,1 @@
+"""Finding the tables in a folder of CSV files or a workbook."""

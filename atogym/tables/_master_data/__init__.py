@@ -1,0 +1,1 @@
+"""Items, components, their supply and their routings."""

@@ -1,0 +1,116 @@
+"""The machines' capacities, and the time that each item takes on them."""
+
+import dataclasses
+
+import numpy as np
+
+from atogym._core.phrases import listed
+from atogym._core.validation import Array
+from atogym.tables._parsing.item_names import Names, defined_names, referenced, settle_references
+from atogym.tables._parsing.numbers import Numbers
+from atogym.tables._parsing.unit_conversion import warn_of_unit
+from atogym.tables._parsing.units import DAYS, HOURS, PIECE, factor, is_known, rate_in, unit_named
+from atogym.tables._schema.settings import Options
+from atogym.tables._table import Table
+
+_USUAL_WORKING_DAYS = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Machines:
+    """`capacity` is per period, and `times` per unit of an item, by the machine's position and the item's name."""
+
+    names: list[str]
+    capacity: Array
+    times: dict[tuple[int, str], float]
+
+
+def read_machines(table: Table, routing: Table, items: Names, period: str, options: Options) -> Machines:
+    names = defined_names(table, "machine")
+    column = table.columns["capacity"]
+    capacity = Numbers(table, [column], options.decimal).read(column) * _per_period(table, period, options)
+    if names.positions and not len(routing.rows):
+        routing.report.faults.append(f"{routing.place} has no rows; give the machines' times, or remove both tables.")
+        return Machines(list(names.positions), capacity, {})
+
+    item = settle_references(routing, "component", items.get)
+    routing.fill_down(~item.filled(), ["component"])
+    parts = referenced(routing, "component", items, options.unknown_items)
+    machines = routing.parse(settle_references(routing, "machine", names.get), names.find, "")
+    amounts = _times(routing, options.decimal) * _to_capacity_unit(table, routing)
+    times: dict[tuple[int, str], float] = {}
+    repeats = []
+    for machine, part, amount in zip(machines, parts, amounts.tolist(), strict=True):
+        if machine and part:
+            pair = names.positions[machine], part
+            if pair in times:
+                repeats.append(f"{part} on {machine}")
+            times[pair] = times.get(pair, 0.0) + amount
+    if repeats:
+        routing.warn(f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy.")
+    return Machines(list(names.positions), capacity, times)
+
+
+def _times(routing: Table, decimal: str) -> Array:
+    """Each row's time for one unit."""
+    column, batch = routing.columns["time"], routing.columns.get("batch")
+    numbers = Numbers(routing, filter(None, (column, batch)), decimal)
+    times = numbers.read(column)
+    if batch:
+        sizes = numbers.read(batch, 1.0)
+        times = times / np.where(sizes > 0, sizes, 1.0)
+        routing.warn(f"the times are taken to be for batches of column {batch.label}; if not, set `routing.ignore`.")
+    for unit in rate_in(column.unit).per:
+        if count := factor(unit, PIECE):
+            times = times / count
+        else:
+            warn_of_unit(routing, column)
+    return times
+
+
+def _time_unit(table: Table, name: str) -> str:
+    column = table.columns[name]
+    implied = unit_named(column.spelling.removeprefix("available"))  # The header may be just `Hours`.
+    return rate_in(column.unit).of or (implied if implied in HOURS else "")
+
+
+def _to_capacity_unit(machines: Table, routing: Table) -> float:
+    """How many of the capacity's units make one of the time's."""
+    has, takes = _time_unit(machines, "capacity"), _time_unit(routing, "time")
+    said = f"capacity is in {has or 'no stated unit'!r} and time in {takes or 'no stated unit'!r}"
+    if size := factor(takes, has):
+        if size != 1:
+            routing.note(f"converted the times from {takes}s to {has}s, the unit of capacity.")
+        return size
+    if is_known(has) and is_known(takes):
+        routing.report.faults.append(
+            f"{routing.place}, column {routing.columns['time'].label}: {said}, and one cannot be turned into the "
+            "other; give both in hours, minutes or seconds."
+        )
+    else:
+        routing.warn(f"{said}, which were taken for one unit; state both, as in `capacity (hours)` and `time (min)`.")
+    return 1.0
+
+
+def _per_period(table: Table, period: str, options: Options) -> float:
+    """How many of the spans in the capacity's header, as in "hours per day", make a period."""
+    column = table.columns["capacity"]
+    spans = [unit for unit in rate_in(column.unit).per if unit not in ("period", period)]
+    if not spans:
+        return 1.0
+    if len(spans) > 1 or spans[0] not in DAYS:
+        table.report.faults.append(
+            f"{table.place}, column {column.label}: capacity per {spans[0]!r} cannot be turned into capacity per "
+            f"{period}; give it per day, week or month."
+        )
+        return 1.0
+    is_daily = spans[0] in ("day", "working day")
+    if is_daily and period != "day":
+        working_days = options.working_days or _USUAL_WORKING_DAYS
+        if not options.working_days:
+            table.warn(f"capacity is per day, and a week is taken to have {working_days} of them; set `working_days`.")
+        count = working_days * DAYS[period] / DAYS["week"]
+    else:
+        count = 1.0 if is_daily else DAYS[period] / DAYS[spans[0]]
+    table.note(f"capacity per {spans[0]} was multiplied by {count:.4g}, for a {period}.")
+    return count
