@@ -17,7 +17,10 @@ from atogym.runner import Estimate, KnownDemand, mean
 from atogym.runner._statistics.intervals import controlled_mean, paired_share, share
 from benchmarks._common import publish
 
-POOL, SAMPLES, BOUNDS, SIZES = 10_000, 600, 16, (20, 40, 100)
+POOL = 10_000
+SAMPLES = 600
+BOUNDS = 16
+SIZES = (20, 40, 100)
 POLICIES = ["base-stock", "safety-stock"]
 
 
@@ -27,7 +30,8 @@ class Surges:
     independent = True
 
     def __init__(self, chance: float, factor: float) -> None:
-        self.chance, self.factor = chance, factor
+        self.chance = chance
+        self.factor = factor
 
     def sample(self, past: Array, rng: np.random.Generator) -> Array:
         factors = np.where(rng.random((len(past), 1)) < self.chance, self.factor, 1.0)
@@ -47,7 +51,8 @@ DEMANDS: dict[str, Any] = {
 
 def samples(plant: atogym.Instance, paths: Array, size: int) -> Iterator[tuple[Array, Any, Any]]:
     """The rows of each sample, with the demand that it misses: as drawn paths, and as replayed ones."""
-    known, rng = KnownDemand(plant), np.random.default_rng(size)
+    known = KnownDemand(plant)
+    rng = np.random.default_rng(size)
     for rows in rng.integers(len(paths), size=(SAMPLES, size)):
         yield rows, known.missed_by(paths[rows]), known.missed_by(paths[rows], is_replay=True)
 
@@ -63,7 +68,8 @@ def of_benchmarks(plant: atogym.Instance) -> Iterator[tuple[str, str, int, Estim
     controls -= controls.mean(axis=0)
     is_listed = plant.sampler.outcomes(0) is not None
     bounds = [atogym.upper_bound(plant, seed, scenarios=None if is_listed else 256) for seed in range(BOUNDS)]
-    tight, rng = np.mean([bound.value for bound in bounds]), np.random.default_rng(0)
+    tight = np.mean([bound.value for bound in bounds])
+    rng = np.random.default_rng(0)
     for size in SIZES:
         for rows, unseen, replayed in samples(plant, paths, size):
             bound = bounds[rng.integers(BOUNDS)]
@@ -71,7 +77,8 @@ def of_benchmarks(plant: atogym.Instance) -> Iterator[tuple[str, str, int, Estim
             error = rng.multivariate_normal(np.zeros(len(doubt)), doubt, check_valid="ignore")
             yield "gap to best", "", size, mean(gaps[rows], unseen), gaps.mean()
             for name, earned in profits.items():
-                own, truth = earned[rows], earned.mean()
+                own = earned[rows]
+                truth = earned.mean()
                 yield "mean profit", name, size, mean(own, unseen), truth
                 controlled = controlled_mean(own, controls[rows] + error, doubt, unseen)
                 yield "% of the tight bound", name, size, share(controlled, *whole), 100 * truth / tight
@@ -101,12 +108,14 @@ def main() -> None:
             *of_benchmarks(plant),
             *of_information(plant.replace(horizon=1)),
         ):
-            (low, high), rounding = estimate.interval, 1e-7 * max(abs(truth), 1)
+            (low, high) = estimate.interval
+            rounding = 1e-7 * max(abs(truth), 1)
             holds = low - rounding <= truth <= high + rounding
             holds_plain = abs(estimate.value - truth) <= estimate.half_width + rounding
             is_widened = estimate.below + estimate.above > 0
             rows.append((kind, measure, policy, size, holds, holds_plain, is_widened, bool(estimate.note)))
-    keys, shares = ["demand", "measure", "policy", "episodes"], ["covered", "without_widening", "widened", "noted"]
+    keys = ["demand", "measure", "policy", "episodes"]
+    shares = ["covered", "without_widening", "widened", "noted"]
     table = 100 * pd.DataFrame(rows, columns=keys + shares).groupby(keys, sort=False).mean()
     publish("coverage", table.reset_index())
 

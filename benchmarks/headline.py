@@ -23,7 +23,9 @@ def _timed(*arguments: str) -> float:
 def _environment_rows(episodes: int = 400) -> list[tuple[str, float]]:
     """Each is the best of five trials."""
     plant = atogym.load("thesis-multistage")
-    env, order, trials = gym.make("atogym/ATO-v0").unwrapped, plant.bom @ plant.mean_demand[0] * 0.8, [0.0] * 5
+    env = gym.make("atogym/ATO-v0").unwrapped
+    order = plant.bom @ plant.mean_demand[0] * 0.8
+    trials = [0.0] * 5
     for trial in range(len(trials)):
         for episode in range(episodes):
             env.reset(seed=episode)

@@ -53,7 +53,8 @@ def compare(name: str, plant: atogym.Instance, resolving: dict[str, int]) -> tup
         pairs += [(few, policy, leader) for leader in leaders]
     leads = []
     for result, policy, leader in pairs:
-        lead, percent = result.compare(policy, leader), profits[0]["profit"] / 100
+        lead = result.compare(policy, leader)
+        percent = profits[0]["profit"] / 100
         interval = np.array([lead.difference, lead.ci_low, lead.ci_high]) / percent
         row = dict(zip(["percent_ahead", "low", "high"], interval, strict=True))
         leads.append({"plant": name, "policy": policy, "against": leader, **row, "episodes": lead.episodes})
@@ -72,7 +73,8 @@ def trees(plants: dict[str, atogym.Instance]) -> pd.DataFrame:
 
 def training() -> pd.DataFrame:
     """CPU seconds of each default run on the `lead-times` preset, and until it has PPO's final profit."""
-    curves, seconds = {}, {}
+    curves = {}
+    seconds = {}
     for algo in ("gradient", "ppo"):
         started = time.process_time()
         curves[algo] = train("lead-times", algo).curve

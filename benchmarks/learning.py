@@ -20,14 +20,17 @@ from atogym.policies import make_policy
 from benchmarks._common import HERE, publish
 
 ROOT = HERE.parent
-RESULTS, RUNS = ROOT / "benchmarks/results/learning.csv", ROOT / "runs/learning"
+RESULTS = ROOT / "benchmarks/results/learning.csv"
+RUNS = ROOT / "runs/learning"
 PRESETS = ("thesis-multistage", "thesis-two-stage", "seasonal", "w-system")
 CASES = ("beta-medium", "beta-low-margin", "beta-tight")
 ALGORITHMS = ("ppo", "sac", "td3")
 OPTIMISED = ("base-stock", "base-stock:rationing=false", "dldr", "safety-stock")
 OFF_POLICY_PLANTS = ("thesis-multistage", "seasonal")
 SEEDS = (0, 1, 2)
-EPISODES, DEMAND_SEED = 2000, 2024  # No setting was chosen on this demand.
+# No setting was chosen on this demand.
+EPISODES = 2000
+DEMAND_SEED = 2024
 SCORES = ["solver", "episodes", "mean_profit", "percent_of_bound", "percent_low", "percent_high", "roi"]
 
 
@@ -42,7 +45,8 @@ def learned(name: str, plant: atogym.Instance, algo: str, seed: int) -> tuple[An
 
 def optimised(plant: atogym.Instance, spec: str) -> tuple[Any, dict[str, Any]]:
     """These solve once, at their first decision."""
-    observation, started = gym.make("atogym/ATO-v0", instance=plant).reset(seed=0)[0], time.process_time()
+    observation = gym.make("atogym/ATO-v0", instance=plant).reset(seed=0)[0]
+    started = time.process_time()
     policy = make_policy(spec, plant)
     policy.act(observation)
     return policy, {"policy": spec, "preparation_seconds": time.process_time() - started}
@@ -50,9 +54,11 @@ def optimised(plant: atogym.Instance, spec: str) -> tuple[Any, dict[str, Any]]:
 
 def decision_seconds(plant: atogym.Instance, policy: Any) -> float:
     """The median for one observation at a time. In batches, all of these policies are many times faster."""
-    env, times = gym.make("atogym/ATO-v0", instance=plant, rationing=policy.rationing), []
+    env = gym.make("atogym/ATO-v0", instance=plant, rationing=policy.rationing)
+    times = []
     for seed in range(20):
-        observation, ended = env.reset(seed=seed)[0], False
+        observation = env.reset(seed=seed)[0]
+        ended = False
         while not ended:
             started = time.perf_counter()
             action = policy.act(observation)
@@ -62,7 +68,8 @@ def decision_seconds(plant: atogym.Instance, policy: Any) -> float:
 
 
 def measure(name: str, plant: atogym.Instance, specs: list[str]) -> pd.DataFrame:
-    bound, prepared = atogym.upper_bound(plant), []
+    bound = atogym.upper_bound(plant)
+    prepared = []
     for spec in specs:
         prepared += [learned(name, plant, spec, s) for s in SEEDS] if spec in ALGORITHMS else [optimised(plant, spec)]
     players = {str(index): policy for index, (policy, _) in enumerate(prepared)}

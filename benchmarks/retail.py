@@ -29,8 +29,10 @@ Array = NDArray[Any]
 WEEKS = 12
 CLOSING_VALUE = 0.8  # Of the cost.
 # The rules of thumb get the best of these settings in hindsight, which the planner does not.
-WINDOW, DEVIATIONS = 8, (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
-HALF_LIVES, LEVELS = (2, 4, 8), (0.9, 0.95, 0.98)
+WINDOW = 8
+DEVIATIONS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+HALF_LIVES = (2, 4, 8)
+LEVELS = (0.9, 0.95, 0.98)
 
 
 class OrderUpTo(BatchPolicy):
@@ -38,7 +40,8 @@ class OrderUpTo(BatchPolicy):
 
     def __init__(self, instance: atogym.Instance, history: Array, rule: Callable[[Array], Array]) -> None:
         super().__init__(instance)
-        self.history, self.rule = history, rule
+        self.history = history
+        self.rule = rule
 
     def decide_from(self, state: State) -> Array:
         levels = np.array([self.rule(np.vstack([self.history, past])) for past in state.past])
@@ -61,7 +64,8 @@ def gamma_quantile(half_life: float, level: float) -> Callable[[Array], Array]:
 
 def replay(plant: atogym.Instance, policy: BatchPolicy, demand: Array) -> dict[str, float]:
     """Profit, the fill rate in units, and the stock at the ends of the weeks, at cost."""
-    episodes, outcomes = Episodes(plant, demand), []
+    episodes = Episodes(plant, demand)
+    outcomes = []
     while not episodes.ended:
         outcomes.append(episodes.step(policy.decide_from(episodes.state)))
     stock = [float(outcome.state.inventory[0] @ plant.cost[0]) for outcome in outcomes]
@@ -75,14 +79,16 @@ def replay(plant: atogym.Instance, policy: BatchPolicy, demand: Array) -> dict[s
 
 def coverage(plant: atogym.Instance, demand: Array) -> dict[str, float]:
     """How often a week's demand lay below, within and above the 90% range, for items with a forecast above zero."""
-    below, above = [], []
+    below = []
+    above = []
     for week, actual in enumerate(demand[0]):
         rest = refitted(plant, demand[0, :week])
         low, high = (rest.sampler.quantile(rest.sampler.start, level) for level in (0.05, 0.95))
         live = rest.mean_demand[0] > 0
         below += list((actual < low)[live])
         above += list((actual > high)[live])
-    under, over = float(np.mean(below)), float(np.mean(above))
+    under = float(np.mean(below))
+    over = float(np.mean(above))
     return {"below_range": under, "within_range": 1 - under - over, "above_range": over}
 
 

@@ -15,7 +15,8 @@ def main() -> None:
         best = stability(plant, sizes=[2048], samples=2, sampling="lhs").set_index("kind")["mean"]["independent"]
         for method in ("random", "lhs", "sobol", "reduction"):
             table = stability(plant, sizes=[32, 128], samples=12, sampling=method).query("kind == 'independent'")
-            loss, error = 100 * (1 - table["mean"] / best), 100 * table["std"] / best / np.sqrt(12)
+            loss = 100 * (1 - table["mean"] / best)
+            error = 100 * table["std"] / best / np.sqrt(12)
             rows.append(table[["scenarios"]].assign(plant=preset, sampling=method, percent_lost=loss, stderr=error))
     publish("sampling", pd.concat(rows).sort_values(["plant", "scenarios"]))
 

@@ -12,7 +12,8 @@ from atogym.analysis import solve_times
 from atogym.models import FORMULATIONS
 from benchmarks._common import publish, run_python
 
-SMALL, LARGE = atogym.load("thesis-multistage"), atogym.load("thesis-two-stage")
+SMALL = atogym.load("thesis-multistage")
+LARGE = atogym.load("thesis-two-stage")
 
 
 def _of_size(products: int) -> atogym.Instance:

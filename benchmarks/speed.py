@@ -16,7 +16,8 @@ from atogym.models import Plan
 from atogym.solvers._external.highs import Highs
 from benchmarks._common import publish
 
-SMALL, LARGE = atogym.load("thesis-multistage"), atogym.load("thesis-two-stage")
+SMALL = atogym.load("thesis-multistage")
+LARGE = atogym.load("thesis-two-stage")
 WORK: list[tuple[str, atogym.Instance, str, dict[str, Any]]] = [
     ("recourse, 35 x 50, 500 scenarios", LARGE, "recourse", {"scenarios": 500}),
     ("ldr, the same", LARGE, "ldr", {"scenarios": 500}),
@@ -49,15 +50,18 @@ def _model_rows(name: str, solve: Callable[..., Plan], ours: list[Plan]) -> list
 def _environment_row(count: int = 1024, steps: int = 160) -> dict[str, Any]:
     """Whole steps, with their resets and demand draws, against HiGHS' assemblies alone."""
     env = gym.make_vec("atogym/ATO-v0", count, autoreset_mode="SameStep")
-    level, (obs, _) = (SMALL.mean_demand[0] + 0.3 * SMALL.demand_std[0]) @ SMALL.bom.T, env.reset(seed=0)
+    level = (SMALL.mean_demand[0] + 0.3 * SMALL.demand_std[0]) @ SMALL.bom.T
+    (obs, _) = env.reset(seed=0)
     stock = obs["inventory"]
     info = env.step(np.tile(level, (count, 1)))[4]
-    stock, started = stock + info["production"], time.perf_counter()
+    stock = stock + info["production"]
+    started = time.perf_counter()
     for _ in range(steps):
         obs = env.step((level - obs["inventory"]).clip(0))[0]
     ours = (time.perf_counter() - started) / steps
 
-    highs, (components, products) = highspy.Highs(), SMALL.bom.shape
+    highs = highspy.Highs()
+    (components, products) = SMALL.bom.shape
     highs.setOptionValue("output_flag", False)
     highs.addVars(products, np.zeros(products), info["demand"][0])
     columns = np.arange(products, dtype=np.int32)
@@ -65,7 +69,8 @@ def _environment_row(count: int = 1024, steps: int = 160) -> dict[str, Any]:
     for row, amount in zip(SMALL.bom, stock[0], strict=True):
         highs.addRow(-np.inf, amount, np.count_nonzero(row), columns[row > 0], row[row > 0])
     assert components == highs.getNumRow() and (stock == stock[0]).all()  # So only the demand changes.
-    revenue, started = [], time.perf_counter()
+    revenue = []
+    started = time.perf_counter()
     for demand in info["demand"]:
         highs.changeColsBounds(products, columns, 0 * demand, demand)
         highs.run()
@@ -80,7 +85,8 @@ def main() -> None:
     rows = [sorted((_environment_row() for _ in range(5)), key=lambda row: row["ratio"])[2]]
     measured = []
     for name, plant, model, options in WORK:
-        solve, solvers = partial(atogym.plan, plant, model, **options), ["structured"] if "ldr" in model else AGREEMENT
+        solve = partial(atogym.plan, plant, model, **options)
+        solvers = ["structured"] if "ldr" in model else AGREEMENT
         measured.append((name, solve, [_median_of_three(solve, solver) for solver in solvers]))
     print("Now HiGHS, which uses one core.", flush=True)
     publish("speed", pd.DataFrame([*rows, *(row for each in measured for row in _model_rows(*each))]))

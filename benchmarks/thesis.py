@@ -29,7 +29,8 @@ def _episodes(name: str, jobs: int) -> pd.DataFrame:
 
 def _beside_the_thesis(episodes: pd.DataFrame) -> pd.DataFrame:
     """Each row of its tables: ROI, or profit as a ratio to perfect information, as its seeds are lost."""
-    theirs, cell = pd.read_csv(HERE / "thesis-tables.csv"), [*_CELL, "tightness"]
+    theirs = pd.read_csv(HERE / "thesis-tables.csv")
+    cell = [*_CELL, "tightness"]
     best = (
         theirs["mean"].where(theirs["model"] == _BEST).groupby([theirs[k] for k in ("table", *cell)]).transform("max")
     )

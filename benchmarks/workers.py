@@ -74,8 +74,10 @@ def speed(scratch: Path) -> list[dict[str, Any]]:
 
 def memory(scratch: Path) -> list[dict[str, Any]]:
     """The resident memory of the command and its workers, as each fifth of the cells is done."""
-    process, cells = start(MEMORY, scratch / "memory", 2), len(MEMORY["seeds"])
-    marks, rows = [cells * fifth // 5 - 10 for fifth in range(1, 6)], []
+    process = start(MEMORY, scratch / "memory", 2)
+    cells = len(MEMORY["seeds"])
+    marks = [cells * fifth // 5 - 10 for fifth in range(1, 6)]
+    rows = []
     while marks and process.poll() is None:
         done = len(list((scratch / "memory/out/pieces").glob("*.npz")))
         if done >= marks[0]:

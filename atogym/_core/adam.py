@@ -22,5 +22,6 @@ class Adam:
         self.count += 1
         self.mean = self.momentum * self.mean + (1 - self.momentum) * slope
         self.square = self.memory * self.square + (1 - self.memory) * slope**2
-        mean, square = self.mean / (1 - self.momentum**self.count), self.square / (1 - self.memory**self.count)
+        mean = self.mean / (1 - self.momentum**self.count)
+        square = self.square / (1 - self.memory**self.count)
         return mean / (np.sqrt(square) + 1e-300)

@@ -57,7 +57,8 @@ def _is_turned(frame: Any, rows: Names, columns: Names) -> bool:
 
 def _positions(place: str, labels: list[Any], names: Sequence[Any]) -> list[int]:
     """Where each name stands among the labels. A name that comes twice takes its labels in their order."""
-    given, wanted = list(map(str, labels)), list(map(str, names))
+    given = list(map(str, labels))
+    wanted = list(map(str, names))
     is_unlabelled = labels == list(range(len(labels))) and all(isinstance(name, str) for name in names)
     if not is_unlabelled and Counter(given) == Counter(wanted):
         places: dict[str, list[int]] = {}

@@ -30,7 +30,8 @@ def progress_bars(shown: bool, totals: Mapping[str, int]) -> Iterator[Advance]:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
     from rich.text import Text
 
-    console, status = Console(stderr=True), Text(style="dim")
+    console = Console(stderr=True)
+    status = Text(style="dim")
     bars = Progress(TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn())
     tasks = {name: bars.add_task("".join(filter(str.isprintable, name)), total=total) for name, total in totals.items()}
     token = _listener.set((lambda text: setattr(status, "plain", text)) if console.is_terminal else _Log())

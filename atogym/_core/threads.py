@@ -29,7 +29,8 @@ def in_worker() -> bool:
 @contextmanager
 def as_worker() -> Iterator[None]:
     """Mark this thread as one of several that share the cores."""
-    before, _local.is_worker = getattr(_local, "is_worker", False), True
+    before = getattr(_local, "is_worker", False)
+    _local.is_worker = True
     try:
         yield
     finally:

@@ -73,7 +73,8 @@ def _as_unicode(path: Path, data: bytes) -> str | None:
         raise InputError(f"{path} is a workbook or an archive, not text; if it is a workbook, save it as .xlsx.")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     head = data[:400]
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if encoding is None and abs(even - odd) > len(head) / 8:  # In UTF-16, every plain letter has a zero byte.
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -82,7 +83,8 @@ def _as_unicode(path: Path, data: bytes) -> str | None:
         start = error.start
     if encoding in (None, "utf-8-sig"):
         near = data[max(start - 2**20, 0) : start + 2**20].decode("utf-8", "surrogateescape")
-        broken, foreign = len(re.findall("[\udc80-\udcff]", near)), len(re.findall("[^\0-\x7f]", near))
+        broken = len(re.findall("[\udc80-\udcff]", near))
+        foreign = len(re.findall("[^\0-\x7f]", near))
         if encoding is None and foreign < 2 * broken:
             return None
     # UTF-8 with stray bytes of a code page: no one encoding reads all of it.
@@ -104,7 +106,8 @@ def _code_page(files: str, fields: list[bytes], related: str, mend: str) -> str:
     """The code page whose reading matches the `related` text, or else is clearly the most like a language."""
     from charset_normalizer import from_bytes
 
-    sample, readings = b"\n".join(fields), {}
+    sample = b"\n".join(fields)
+    readings = {}
     for page in _CODE_PAGES:
         with contextlib.suppress(UnicodeError):
             readings[page] = sample.decode(page)

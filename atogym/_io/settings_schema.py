@@ -36,7 +36,9 @@ def parse(model: type[_Parsed], document: Any) -> _Parsed:
     except ValidationError as error:
         faults: dict[str, str] = {}
         for fault in error.errors():
-            place, value, message = _place(document, fault), fault["input"], fault["msg"]
+            place = _place(document, fault)
+            value = fault["input"]
+            message = fault["msg"]
             if fault["type"] == "missing":
                 message = "is missing; add it."
             elif fault["type"] == "value_error":

@@ -82,7 +82,8 @@ def _from_file(path: Path) -> ModuleType:
     name = f"_atogym_plugin_{hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
-        module.__file__, folder = str(path.resolve()), str(path.resolve().parent)
+        module.__file__ = str(path.resolve())
+        folder = str(path.resolve().parent)
         if folder not in sys.path:
             sys.path.append(folder)  # As for a script, its neighbours can be imported.
         try:

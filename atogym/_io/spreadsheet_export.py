@@ -15,7 +15,8 @@ from atogym._core.errors import InputError
 from atogym._io.files import PathLike, replacing, write_atomically
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MOST_ROWS, _MOST_COLUMNS = 2**20, 2**14
+_MOST_ROWS = 2**20
+_MOST_COLUMNS = 2**14
 
 
 def write_csv(path: PathLike, frame: pd.DataFrame) -> None:

@@ -93,12 +93,14 @@ def stability(
     seed, solver
         As in `atogym.plan`.
     """
-    plant, samples = _first_period(instance), whole("samples", samples, 2)
+    plant = _first_period(instance)
+    samples = whole("samples", samples, 2)
     method = choice("sampling", options.pop("sampling", None) or "sobol", SAMPLING_METHODS)
     model = choice("model", model, ONE_PERIOD_MODELS)
     if model in ("ldr", "dldr") and plant.horizon > 1:
         raise InputError(f"{model} adapts its later orders, so it has no fixed plan to judge; use a two-stage model.")
-    start, rows = plant.sampler.start, []
+    start = plant.sampler.start
+    rows = []
     third = plant.sampler.paths(start, plant.horizon, _INDEPENDENT_SIZE, stream(seed, "independent"), "sobol")
     for size in [whole("sizes", size) for size in array("sizes", sizes, ("sizes",))]:
         streams = (stream(seed, "stability", size, index) for index in range(samples))

@@ -40,7 +40,8 @@ def solve_times(
     seed, solver
         As in `atogym.plan`.
     """
-    plant, rows = load(instance), []
+    plant = load(instance)
+    rows = []
     plants = [plant.replace(horizon=whole("horizons", each)) for each in sorted(array("horizons", horizons, ("n",)))]
     for model in ("recourse", "ldr"):
         plan("w-system", model, "structured", scenarios=4)  # So that no row pays for loading the compiled code.

@@ -79,10 +79,12 @@ def bench(
     if record and out is None:
         raise InputError("--record writes steps.csv; add --out DIR.")
     count = 1 if holdout is not None else whole("--episodes", _EPISODES if episodes is None else episodes)
-    solver, seed = choice("--solver", solver, SOLVERS), whole("--seed", seed, 0)
+    solver = choice("--solver", solver, SOLVERS)
+    seed = whole("--seed", seed, 0)
     instance = DEFAULT_PRESET if instance is None else instance
     reading = opened(instance)
-    plant, demand = reading.instance, None
+    plant = reading.instance
+    demand = None
     if holdout is not None:
         plant, demand = split_history(plant, holdout)
     specs = named_entries(policy) if policy else default_policies(plant)
@@ -155,7 +157,8 @@ def _print_ranking(result: "Evaluation") -> None:
 
     largest = result.summary["mean_profit"].abs().max()
     unit, word = next(((unit, word) for least, unit, word in _UNITS if largest >= least), (1.0, ""))
-    rows, output = ranking_table(result.summary, unit), console()
+    rows = ranking_table(result.summary, unit)
+    output = console()
     output.size = (_WIDTH, output.height)
     output.print(textwrap.fill(plain(f"{result.instance.name}: {setting(result)}"), _WIDTH) + "\n", style="bold")
     lines = remarks(result)

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 # Control characters but the line feed, the marks that reverse the direction of text, and halves of surrogate pairs.
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_MOST_ROWS, _TOP_ROWS = 60, 20  # A table of more rows than the first is cut to the second.
+# A table of more rows than the first is cut to the second.
+_MOST_ROWS = 60
+_TOP_ROWS = 20
 
 
 def console() -> Console:
@@ -64,7 +66,8 @@ def print_table(frame: "pd.DataFrame", title: str = "", formats: Mapping[str, st
     import pandas as pd
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    columns, width = [], 0
+    columns = []
+    width = 0
     for name, values in frame.items():
         style = (formats or {}).get(name)
         header = _cell(name, None)

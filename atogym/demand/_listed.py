@@ -107,7 +107,8 @@ class History(Listed):
             return np.ones((length, self.values.shape[1]))
         means = np.stack([self.values[self._seasons == season].mean(axis=0) for season in range(length)])
         level = np.where(means.any(axis=0), means.mean(axis=0), 1)
-        own, shared = means / level, means.sum(axis=1, keepdims=True) / means.mean(axis=0).sum()
+        own = means / level
+        shared = means.sum(axis=1, keepdims=True) / means.mean(axis=0).sum()
         within = ((self.values - means[self._seasons]) ** 2).sum(axis=0) / (len(self.values) - length)
         noise = within / level**2 * length / len(self.values)
         spread = ((own - shared) ** 2).sum(axis=0) / (length - 1)

@@ -157,7 +157,9 @@ class Beta(Parametric):
         return special.betainc(self.a, self.b, ((demand / factor - self.low) / (self.high - self.low)).clip(0, 1))
 
     def _moments(self, period: int) -> tuple[Array, Array]:
-        factor, share, width = season(self.seasonality, period), self.a / (self.a + self.b), self.high - self.low
+        factor = season(self.seasonality, period)
+        share = self.a / (self.a + self.b)
+        width = self.high - self.low
         return factor * (self.low + width * share), factor * width * np.sqrt(
             share * (1 - share) / (self.a + self.b + 1)
         )

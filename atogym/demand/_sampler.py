@@ -42,7 +42,9 @@ class Sampler:
         self, demand: DemandProcess | Mapping[str, Any], products: int | Sequence[str], integer: bool = False
     ) -> None:
         self._names = [str(index) for index in range(products)] if isinstance(products, int) else products
-        self.process, self.products, self.integer = as_process(demand, self._names), len(self._names), integer
+        self.process = as_process(demand, self._names)
+        self.products = len(self._names)
+        self.integer = integer
 
     @property
     def is_built_in(self) -> bool:
@@ -127,7 +129,9 @@ class Sampler:
         """
         if shared and not self.independent:
             raise InputError("shared=True needs demand that is independent from period to period; leave it out.")
-        pasts, probability, levels = past[None], np.ones(1), []
+        pasts = past[None]
+        probability = np.ones(1)
+        levels = []
         for entry in branching:
             demand, weights = self._children(pasts[:1] if shared else pasts, entry, rng, method)
             count = demand.shape[1]

@@ -37,7 +37,8 @@ class ScenarioTree:
     @classmethod
     def merged(cls, paths: Array, probability: Array) -> Self:
         """The tree in which paths (S, T, J) share their nodes for as long as their demands agree."""
-        levels, above = [], np.zeros(len(paths), int)
+        levels = []
+        above = np.zeros(len(paths), int)
         for period in range(paths.shape[1]):
             histories = np.column_stack([above, paths[:, period]])
             _, first, node = np.unique(histories, return_index=True, return_inverse=True, axis=0)

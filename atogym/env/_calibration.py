@@ -17,7 +17,8 @@ _NAMED_PERIODS = 52  # Earlier periods of a longer horizon are told apart by the
 
 
 def translation(instance: Instance, form: str, rationing: bool) -> Translation:
-    need, spread = instance.parts_of(instance.mean_demand), instance.parts_of(instance.demand_std)
+    need = instance.parts_of(instance.mean_demand)
+    spread = instance.parts_of(instance.demand_std)
     curves = [_stock_curve(instance, form, need, spread)]
     if rationing:
         curves.append(_reserve_curve(instance))
@@ -73,7 +74,8 @@ def _stock_curve(instance: Instance, form: str, need: Array, spread: Array) -> t
     least = np.maximum(0.25 * spread.mean(axis=0), _LEAST_SPREAD * need.mean(axis=0))
     top = np.cumsum(need[::-1], axis=0)[::-1] + _AMPLE * np.sqrt(np.cumsum(spread[::-1] ** 2, axis=0)[::-1])
     if form == "level":
-        need, spread = instance.over_lead_time(need), np.sqrt(instance.over_lead_time(spread**2))
+        need = instance.over_lead_time(need)
+        spread = np.sqrt(instance.over_lead_time(spread**2))
     else:
         need, spread = (np.take_along_axis(table, _arrival(instance), axis=0) for table in (need, spread))
         if instance.backorders:  # One order may have to make up for all that went before.
@@ -101,7 +103,8 @@ def _calendar(instance: Instance, need: Array) -> Array:
     """The periods left, one-hot and as a share, and each index that varies: now, next, and over the rest."""
     left = np.arange(instance.horizon, -1, -1)
     named = left[:, None] == np.arange(min(instance.horizon, _NAMED_PERIODS), 0, -1)
-    usual_need, usual_demand = need.mean(axis=0), instance.mean_demand.mean(axis=0)
+    usual_need = need.mean(axis=0)
+    usual_demand = instance.mean_demand.mean(axis=0)
     indices = [
         need @ instance.cost.mean(axis=0),
         instance.cost @ usual_need,

@@ -11,8 +11,10 @@ MODES = ["ansi", "rgb_array"]
 def render(episodes: Episodes | None, mode: str | None, row: int = 0) -> str | Array | None:
     if mode is None or episodes is None:
         return None
-    instance, last = episodes.instance, episodes.last
-    inventory, nothing = episodes.state.inventory[row], np.zeros(len(instance.products))
+    instance = episodes.instance
+    last = episodes.last
+    inventory = episodes.state.inventory[row]
+    nothing = np.zeros(len(instance.products))
     made, demand, sold = (
         (last.production[row], last.demand[row], last.sales[row]) if last else (0 * inventory, nothing, nothing)
     )
@@ -53,7 +55,8 @@ def _picture(title: str, panels: _Panels) -> Array:
     figure = Figure((8, 5.6), dpi=100, layout="constrained")
     figure.suptitle(title)
     for axes, (heading, names, series) in zip(figure.subplots(2), panels, strict=True):
-        places, every = np.arange(len(names)), 1 + len(names) // 60
+        places = np.arange(len(names))
+        every = 1 + len(names) // 60
         width = 0.8 / len(series)
         for bar, (label, values) in enumerate(series.items()):
             axes.bar(places - 0.4 + (bar + 0.5) * width, values, width, label=label)

@@ -23,7 +23,8 @@ class PathSource:
     def __init__(self, instance: Instance, count: int = 1) -> None:
         self._instance = instance
         self._drawn_by: list[np.random.Generator | None] = [None] * count
-        self._blocks, self._left = np.zeros(0), np.zeros(count, int)
+        self._blocks = np.zeros(0)
+        self._left = np.zeros(count, int)
 
     def take(self, rows: Array, rngs: Sequence[np.random.Generator]) -> Array:
         """The next path of each environment in `rows`. `rngs` has the generators of all."""
@@ -41,12 +42,14 @@ class PathSource:
         sampler = self._instance.sampler
         for row in rows[lane::lanes]:
             self._blocks[row] = sampler.paths(sampler.start, self._instance.horizon, _BLOCK, rngs[row])
-            self._drawn_by[row], self._left[row] = rngs[row], _BLOCK
+            self._drawn_by[row] = rngs[row]
+            self._left[row] = _BLOCK
 
 
 def redraw_future(episodes: Episodes, rngs: Sequence[np.random.Generator]) -> None:
     """Give each episode new demand for the periods to come, from its own generator and given what it has seen."""
-    plant, state = episodes.instance, episodes.state
+    plant = episodes.instance
+    state = episodes.state
     left = plant.horizon - state.period
     future = [plant.sampler.paths(past, left, 1, rng)[0] for past, rng in zip(state.past, rngs, strict=True)]
     episodes.demand = np.concatenate([state.past, future], axis=1)

@@ -63,7 +63,8 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
         *,
         allocation: Any = "optimal",
     ):
-        self.instance, self.rationing = load(instance), flag("rationing", rationing)
+        self.instance = load(instance)
+        self.rationing = flag("rationing", rationing)
         self.allocation = checked_allocation(self.instance, allocation)
         self.render_mode = render_mode and choice("render_mode", render_mode, MODES)
         self.observation_space = observation_space(self.instance)
@@ -136,7 +137,8 @@ class NormalizedEnv(ATOEnv):
     ):
         super().__init__(instance, rationing, render_mode, allocation=allocation)
         self.scaling = Scaling(self.instance, rationing=rationing, **scaling)
-        self.observation_space, self.action_space = self.scaling.observation_space, self.scaling.action_space
+        self.observation_space = self.scaling.observation_space
+        self.action_space = self.scaling.action_space
 
     def _observe(self, state: State) -> Any:
         return self.scaling.observation(state.observation())

@@ -18,7 +18,8 @@ def observation_space(instance: Instance) -> spaces.Dict:
 
 def action_space(instance: Instance, rationing: bool) -> spaces.Box:
     """Its top is what the machines allow, or else the whole horizon's demand at ten deviations above its mean."""
-    time, ample = instance.processing_time, (instance.mean_demand + _AMPLE * instance.demand_std).sum(axis=0)
+    time = instance.processing_time
+    ample = (instance.mean_demand + _AMPLE * instance.demand_std).sum(axis=0)
     allowed = np.divide(instance.capacity.max(axis=0)[:, None], time, out=np.full(time.shape, np.inf), where=time > 0)
     limit = np.where(np.isfinite(instance.inventory_limit), instance.inventory_limit, 0)
     high = np.where(

@@ -17,10 +17,12 @@ class PortableSpec:
     def spec(self) -> Any:
         if not self._is_portable:  # Converted on first use, as that takes a while on a large plant.
             kwargs = self._spec.kwargs | {"instance": self.instance.to_dict()}
-            self._spec, self._is_portable = dataclasses.replace(self._spec, kwargs=kwargs), True
+            self._spec = dataclasses.replace(self._spec, kwargs=kwargs)
+            self._is_portable = True
         return self._spec
 
     @spec.setter
     def spec(self, spec: Any) -> None:
         is_text = spec is None or isinstance(spec.kwargs.get("instance", ""), str)
-        self._spec, self._is_portable = spec, is_text or not self.instance.sampler.is_built_in
+        self._spec = spec
+        self._is_portable = is_text or not self.instance.sampler.is_built_in

@@ -46,8 +46,11 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
         self.autoreset_mode = AutoresetMode(mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         single = self._template = self._single(instance, **options)
-        self.instance, self.rationing, self.render_mode = single.instance, single.rationing, single.render_mode
-        self.single_observation_space, self.single_action_space = single.observation_space, single.action_space
+        self.instance = single.instance
+        self.rationing = single.rationing
+        self.render_mode = single.render_mode
+        self.single_observation_space = single.observation_space
+        self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
         self._paths = PathSource(self.instance, self.num_envs)
@@ -83,20 +86,23 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
         """Play one period of each copy. `actions` and all that is returned have one row a copy."""
         if not self._cohorts:
             raise ResetNeeded("Call reset() before step().")
-        actions, count = checked_action(self.instance, actions, self.action_space.shape or ()), self.num_envs
+        actions = checked_action(self.instance, actions, self.action_space.shape or ())
+        count = self.num_envs
         had_ended = self._ended()
         if had_ended.any() and self.autoreset_mode != AutoresetMode.NEXT_STEP:
             raise ResetNeeded("The episode has ended; call reset() before step().")
         self._follow_generator()
 
-        reward, infos = np.zeros(count), []
+        reward = np.zeros(count)
+        infos = []
         for rows, episodes in self._cohorts:
             if not episodes.ended:
                 reward[rows], info = self._template._advance(episodes, actions if len(rows) == count else actions[rows])
                 infos.append((rows, info))
         if had_ended.any():
             infos.append(self._restart(had_ended))
-        terminated, final = self._ended(), {}
+        terminated = self._ended()
+        final = {}
         if terminated.any() and self.autoreset_mode == AutoresetMode.SAME_STEP:
             last = [(rows, info) for rows, info in infos if terminated[rows[0]]]
             final_info = _masked(merged(last, count), terminated)

@@ -82,9 +82,12 @@ def evaluate(
     progress
         Show bars on standard error.
     """
-    plant, seed, jobs = load(instance), whole("seed", seed, 0), whole("jobs", jobs)
+    plant = load(instance)
+    seed = whole("seed", seed, 0)
+    jobs = whole("jobs", jobs)
     paths = plant.sample_demand(episodes, seed) if demand is None else checked_demand(plant, demand, "episodes")
-    entries, solver = named_entries(policies), choice("solver", solver, SOLVERS)
+    entries = named_entries(policies)
+    solver = choice("solver", solver, SOLVERS)
     errors = choice("errors", errors, ("report", "raise", "quiet"))
     transfer = flag("transfer", transfer)
     conditions = Conditions(checked_allocation(plant, allocation), flag("record", record))
@@ -96,7 +99,8 @@ def evaluate(
     find_bound = partial(scoring, plant, paths, demand is not None, seed, known, solver) if bound else None
     with progress_bars(progress, dict.fromkeys(players, paths.shape[0] * paths.shape[1])) as advance:
         if jobs == 1:
-            rollouts, scored = {}, None
+            rollouts = {}
+            scored = None
             for name, player in players.items():
                 rollouts[name] = play(plant, player, paths, 0, partial(advance, name), conditions)
                 _answer_for(name, rollouts[name], errors)
@@ -106,7 +110,9 @@ def evaluate(
             )
             for name, rollout in rollouts.items():
                 _answer_for(name, rollout, errors)
-        used, percents, unseen = None, {}, KnownDemand(plant).missed_by(paths, is_replay=demand is not None)
+        used = None
+        percents = {}
+        unseen = KnownDemand(plant).missed_by(paths, is_replay=demand is not None)
         if find_bound:
             used, score = scored or find_bound()
             percents = {name: score(each.profits, unseen) for name, each in rollouts.items() if not each.error}

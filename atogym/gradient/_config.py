@@ -10,16 +10,22 @@ from atogym._core.validation import array, choice, flag, known_keys, number, who
 from atogym.instance import Instance
 from atogym.solvers import SOLVERS
 
-_MOST_PATHS, _LEAST_PATHS = 256, 16
-_MOST_UPDATES, _LEAST_UPDATES = 2000, 50
+_MOST_PATHS = 256
+_LEAST_PATHS = 16
+_MOST_UPDATES = 2000
+_LEAST_UPDATES = 50
 # Work is counted in entries of the bill of materials. An item, the network and one call each cost about so many.
-_ITEM_WORK, _NETWORK_WORK, _CALL_WORK = 10, 100, 35_000
+_ITEM_WORK = 10
+_NETWORK_WORK = 100
+_CALL_WORK = 35_000
 _MOST_WORK = 2.4e9  # In a default run: about a minute.
 # A plant of a few items has little to learn. A narrow network and bolder steps learn it with half the work.
-_FEW_ITEMS, _FEW_ITEMS_EFFORT = 6, 0.5
+_FEW_ITEMS = 6
+_FEW_ITEMS_EFFORT = 0.5
 _FEW_ITEMS_NETWORK = {"layers": (64, 32), "learning_rate": 0.03}
 _VALIDATION_SHARE = 0.3  # Of the episodes played in training.
-_MOST_VALIDATION, _LEAST_VALIDATION = 4096, 64
+_MOST_VALIDATION = 4096
+_LEAST_VALIDATION = 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +78,8 @@ class GradientRecipe:
 def gradient_recipe_for(instance: Instance, settings: Mapping[str, Any]) -> GradientRecipe:
     """The defaults, sized by the plant's work and never by its costs or demand, under the given settings."""
     known_keys("settings of gradient", settings, (field.name for field in dataclasses.fields(GradientRecipe)))
-    bom, periods = instance.sparse_bom, instance.horizon
+    bom = instance.sparse_bom
+    periods = instance.horizon
     step_work = bom.nnz + _ITEM_WORK * sum(bom.shape) + _NETWORK_WORK
     paths = int(np.clip(2 * _CALL_WORK // step_work, _LEAST_PATHS, _MOST_PATHS))
     if "steps" in settings:

@@ -40,14 +40,16 @@ class Features:
 
     def of(self, state: State) -> Array:
         """(N, count), in single precision."""
-        features, own = np.empty((len(state), self.count), np.float32), len(self.shown)
+        features = np.empty((len(state), self.count), np.float32)
+        own = len(self.shown)
         features[:, :own] = (_entries(state)[:, self.shown] - self.centre[state.period]) / self.unit
         features[:, own:] = self.calendar[state.period]
         return features
 
     def added_slopes(self, slopes: Slopes, by_features: Array) -> Slopes:
         """The slopes by the state, with those that pass through the features."""
-        (count, rows, parts), products = slopes.on_order.shape, slopes.backlog.shape[1]
+        (count, rows, parts) = slopes.on_order.shape
+        products = slopes.backlog.shape[1]
         by_entry = np.zeros((count, (1 + rows) * parts + 2 * products))
         by_entry[:, self.shown] = by_features[:, : len(self.shown)] / self.unit
         pipeline = by_entry[:, parts : (1 + rows) * parts].reshape(count, rows, parts)

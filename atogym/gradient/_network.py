@@ -22,7 +22,8 @@ class Correction:
     """
 
     def __init__(self, plant: Instance, inputs: int, layers: tuple[int, ...], rng: np.random.Generator) -> None:
-        self.directions, self._depth = _directions(plant), len(layers)
+        self.directions = _directions(plant)
+        self._depth = len(layers)
         self._back = sparse.csr_array(self.directions.T)
         self.weights: Weights = {}
         widths = inputs, *layers, self.directions.shape[0]
@@ -36,7 +37,8 @@ class Correction:
 
     def forward(self, features: Array) -> tuple[Array, list[Array]]:
         """The shift of the orders (N, I), and each layer's input."""
-        weights, inputs = self.weights, [features]
+        weights = self.weights
+        inputs = [features]
         for layer in range(self._depth):
             inputs.append(np.maximum(inputs[-1] @ weights[f"weight_{layer}"] + weights[f"bias_{layer}"], 0))
         output = inputs[-1] @ weights[f"weight_{self._depth}"] + weights[f"bias_{self._depth}"]
@@ -67,7 +69,8 @@ class Correction:
         weights, biases = (
             [self.weights[f"{kind}_{k}"].astype(float) for k in range(self._depth + 1)] for kind in ("weight", "bias")
         )
-        weights[-1], biases[-1] = in_orders(weights[-1]), in_orders(biases[-1])
+        weights[-1] = in_orders(weights[-1])
+        biases[-1] = in_orders(biases[-1])
         network = Network(tuple(weights), tuple(biases), ("relu",) * self._depth + ("linear",))
         return network, in_orders(self.weights["skip"]) if "skip" in self.weights else None
 

@@ -77,7 +77,10 @@ class TrainedCorrection:
             table("unit", count, low=1e-300),
             table("calendar", periods, "features"),
         )
-        depth, width, weights, biases = whole("layers", header["layers"]), features.count, [], []
+        depth = whole("layers", header["layers"])
+        width = features.count
+        weights = []
+        biases = []
         for layer in range(depth):
             weights.append(table(f"weight_{layer}", width, parts if layer == depth - 1 else "units"))
             width = weights[-1].shape[1]

@@ -25,7 +25,9 @@ from atogym.networks import write_archive
 from atogym.simulation import Episodes, Slopes
 from atogym.solvers import SolveRecord
 
-_MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's, for the network.
+# Adam's, for the network.
+_MOMENTUM = 0.9
+_MEMORY = 0.99
 _RULE_RATE = 0.2  # Of the network's. The rule is already tuned, so it only follows.
 _WARM_UP = 0.03  # The share of the updates over which the rate rises, while Adam learns the slopes' sizes.
 _USUAL_INPUTS = 16  # A layer with more inputs takes smaller steps, or it would move its output by more.
@@ -44,15 +46,19 @@ class GradientRun:
 
     def __init__(self, instance: Instance, recipe: GradientRecipe, start: TrainedCorrection | None = None) -> None:
         started = time.process_time()
-        self.instance, self.recipe, self.solve_record = instance, recipe, SolveRecord()
+        self.instance = instance
+        self.recipe = recipe
+        self.solve_record = SolveRecord()
         if start is None:
             model = BaseStockModel(instance, rationing=recipe.rationing, solver=recipe.solver, seed=recipe.seed)
-            tables, self.solve_record = model.rule.tables(), model.solve_record
+            tables = model.rule.tables()
+            self.solve_record = model.solve_record
         else:
             tables = start.rule
         self._rule = BaseStockModel.rule_from(instance.relaxed, tables)
         self._features = self._fitted_features() if start is None else start.features
-        self._updates, self._restarts = 0, 0
+        self._updates = 0
+        self._restarts = 0
         self._start_network()
         self._validation = self._paths(recipe.validation_episodes, "validation")
         self._best = self._current()
@@ -82,7 +88,8 @@ class GradientRun:
 
     def advance(self, callback: Callable[[], object] | None = None) -> None:
         """Train up to the next validation, and validate."""
-        started, total = time.process_time(), self._all_updates
+        started = time.process_time()
+        total = self._all_updates
         stops = np.ceil(np.linspace(0, total, min(self.recipe.validations, total) + 1))
         stop = stops[stops > self._updates][0]
         rate = self.recipe.learning_rate * _SLOWING**self._restarts
@@ -101,8 +108,11 @@ class GradientRun:
 
     def gradient(self, paths: Array) -> tuple[dict[str, Array], Weights]:
         """The slopes of the paths' total profit by the rule's tables, and by the network's weights."""
-        rule, features, correction = self._rule, self._features, self._correction
-        episodes, periods = Episodes(rule.instance, paths), []
+        rule = self._rule
+        features = self._features
+        correction = self._correction
+        episodes = Episodes(rule.instance, paths)
+        periods = []
         while not episodes.ended:
             shift, inputs = correction.forward(features.of(episodes.state))
             periods.append((rule.play(episodes, shift), inputs))
@@ -130,7 +140,8 @@ class GradientRun:
             adam.count = self._updates  # As a checkpoint restores it.
 
     def _paths(self, count: int, purpose: str, *indices: int) -> Array:
-        sampler, rng = self.instance.sampler, stream(self.recipe.seed, purpose, *indices)
+        sampler = self.instance.sampler
+        rng = stream(self.recipe.seed, purpose, *indices)
         return sampler.paths(sampler.start, self.instance.horizon, count, rng)
 
     def _fitted_features(self) -> Features:
@@ -165,7 +176,8 @@ class GradientRun:
         self.curve.append({"steps": self.steps_done, "validation_profit": max(profits), "seconds": seconds})
 
     def _validation_profit(self, policy: TrainedCorrection) -> float:
-        episodes, action = Episodes(self.instance, self._validation), policy.on(self.instance)
+        episodes = Episodes(self.instance, self._validation)
+        action = policy.on(self.instance)
         return sum(float(episodes.step(action(episodes.state)).reward.mean()) for _ in range(self.instance.horizon))
 
     def _memories(self) -> dict[str, Adam]:
@@ -194,10 +206,13 @@ class GradientRun:
         best = TrainedCorrection.unpacked(header["best"], arrays)
         now = {name: like(f"now_{name}", table) for name, table in best.rule.items()}
         run = cls(instance, recipe, dataclasses.replace(best, rule=now))
-        run._best, run._updates = best, whole("updates", header["updates"])
+        run._best = best
+        run._updates = whole("updates", header["updates"])
         run._correction.weights = {name: like(f"now_{name}", old) for name, old in run._correction.weights.items()}
         for name, adam in run._memories().items():
-            adam.mean, adam.square, adam.count = arrays[f"mean_{name}"], arrays[f"square_{name}"], run._updates
+            adam.mean = arrays[f"mean_{name}"]
+            adam.square = arrays[f"square_{name}"]
+            adam.count = run._updates
         for index, move in enumerate(run._moves):
             move.unit = like(f"unit_{index}", np.asarray(move.unit))
         run._restarts = whole("restarts", header.get("restarts", 0), 0)

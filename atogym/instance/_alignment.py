@@ -18,7 +18,8 @@ _AXES: dict[str, tuple[str, ...]] = {
 
 def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments as plain arrays. Where names are not given, the first argument's labels that are text serve."""
-    clean, order = dict(arguments), dict[str, Any]()
+    clean = dict(arguments)
+    order = dict[str, Any]()
     for noun in ("components", "products", "machines"):
         found = [labels for labels in _labels_along(noun, arguments) if not are_row_numbers(labels)]
         given = arguments[noun]

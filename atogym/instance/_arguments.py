@@ -28,7 +28,9 @@ def checked_bom(bom: Any) -> sparse.csr_array:
     entries = sparse.coo_array(bom, dtype=float, copy=True)
     entries.sum_duplicates()
     if len(bad := np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))):
-        row, column, amount = entries.row[bad[0]], entries.col[bad[0]], entries.data[bad[0]]
+        row = entries.row[bad[0]]
+        column = entries.col[bad[0]]
+        amount = entries.data[bad[0]]
         raise InputError(f"bom[{row}, {column}] is {amount}; give a finite number of at least 0.")
     entries.eliminate_zeros()
     return entries.tocsr()

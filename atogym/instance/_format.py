@@ -122,7 +122,8 @@ def to_document(arguments: dict[str, Any]) -> dict[str, Any]:
     def entries(names: Sequence[str], required: str, *optional: str) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = [{"name": name} for name in names]
         for key in (required, *optional):
-            table, default = np.atleast_2d(arguments[key]), np.inf if key == "inventory_limit" else 0
+            table = np.atleast_2d(arguments[key])
+            default = np.inf if key == "inventory_limit" else 0
             is_constant = (table == table[0]).all(axis=0)
             for column in np.flatnonzero((table != default).any(axis=0) | (key == required)):
                 rows[column][key] = table[0, column].item() if is_constant[column] else table[:, column].tolist()

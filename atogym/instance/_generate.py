@@ -77,7 +77,8 @@ def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int
 
 
 def _margins(settings: Settings, rng: np.random.Generator) -> Array:
-    low, medium = settings.perc_low_margin_item, settings.perc_medium_margin_item
+    low = settings.perc_low_margin_item
+    medium = settings.perc_medium_margin_item
     edges = np.rint(np.cumsum([low, (1 - low) / 2 if medium is None else medium]) * settings.n_items)
     classes = np.searchsorted(edges, rng.permutation(settings.n_items), side="right")
     spans = np.array([settings.profit_margin_low, settings.profit_margin_medium, settings.profit_margin_high])

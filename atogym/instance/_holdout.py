@@ -30,7 +30,8 @@ def holdout(instance: Source, periods: int) -> tuple[Instance, Array]:
     instance = load(instance)
     periods = whole("holdout", periods, 1, 10_000)
     demand = _with_history(instance, "holdout replays past demand")
-    rows, needed = len(demand.values), 2 * demand.season_length
+    rows = len(demand.values)
+    needed = 2 * demand.season_length
     if rows - periods < needed:
         seasons = f" (two seasons of {demand.season_length})" if demand.season_length > 1 else ""
         mend = f"hold out at most {rows - needed}" if rows > needed else "give more history"

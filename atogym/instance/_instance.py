@@ -118,7 +118,8 @@ class Instance:
         given = aligned(locals())
         self.name = str(name)
         self.horizon = whole("horizon", horizon, 1, MOST_PERIODS)
-        self.integer, self.backorders = flag("integer", integer), flag("backorders", backorders)
+        self.integer = flag("integer", integer)
+        self.backorders = flag("backorders", backorders)
         self.sparse_bom = checked_bom(given["bom"])
         self.components = checked_names("components", given["components"], self.sparse_bom.shape[0])
         self.products = checked_names("products", given["products"], self.sparse_bom.shape[1])
@@ -133,7 +134,8 @@ class Instance:
         self._sealed = True
 
     def _set_components(self, given: Mapping[str, Any]) -> None:
-        each, by_period = (len(self.components),), (self.horizon, len(self.components))
+        each = (len(self.components),)
+        by_period = (self.horizon, len(self.components))
         self.cost = spread("cost", given["cost"], by_period)
         self.holding_cost = spread("holding_cost", given["holding_cost"], by_period)
         self.initial_inventory = spread("initial_inventory", given["initial_inventory"], each)
@@ -145,7 +147,8 @@ class Instance:
         self.on_order = checked_on_order(given["on_order"], self.lead_time)
 
     def _set_products(self, given: Mapping[str, Any]) -> None:
-        each, by_period = (len(self.products),), (self.horizon, len(self.products))
+        each = (len(self.products),)
+        by_period = (self.horizon, len(self.products))
         self.price = spread("price", given["price"], by_period)
         self.assembly_cost = spread("assembly_cost", given["assembly_cost"], by_period)
         self.lost_sale_cost = spread("lost_sale_cost", given["lost_sale_cost"], by_period)
@@ -153,7 +156,8 @@ class Instance:
         self.initial_backlog = spread("initial_backlog", given["initial_backlog"], each)
 
     def _set_machines(self, given: Mapping[str, Any]) -> None:
-        time, capacity = given["processing_time"], given["capacity"]
+        time = given["processing_time"]
+        capacity = given["capacity"]
         if (time is None) != (capacity is None):
             raise InputError("processing_time and capacity go together; give both, or neither.")
         if time is None or array("processing_time", time).size == 0:

@@ -37,7 +37,9 @@ def families(settings: Settings) -> Array:
 
 
 def _random(settings: Settings, rng: np.random.Generator) -> Array:
-    common, specific, products = settings.n_common_components, settings.n_specific_components, settings.n_items
+    common = settings.n_common_components
+    specific = settings.n_specific_components
+    products = settings.n_items
     if common + specific > settings.n_components:
         raise InputError("n_common_components and n_specific_components exceed n_components; lower them.")
     used = np.zeros((settings.n_components, products), bool)

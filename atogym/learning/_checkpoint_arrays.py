@@ -33,10 +33,12 @@ def restore(model: Any, state: dict[str, Array]) -> None:
                 moments.setdefault(int(index), {})[key] = torch.tensor(value)
         optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
     if buffer := getattr(model, "replay_buffer", None):
-        size, position = len(state["replay/dones"]), int(state["replay/position"])
+        size = len(state["replay/dones"])
+        position = int(state["replay/position"])
         for name in _REPLAYED:
             getattr(buffer, name)[:size] = state[f"replay/{name}"]
-        buffer.pos, buffer.full = position, size == buffer.buffer_size
+        buffer.pos = position
+        buffer.full = size == buffer.buffer_size
     model.num_timesteps, model._n_updates = state["counts"].tolist()
 
 

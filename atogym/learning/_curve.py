@@ -17,7 +17,8 @@ def _picture(curve: pd.DataFrame) -> bytes:
     from matplotlib.figure import Figure  # Slow to import.
 
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    axes, best = figure.subplots(), curve.loc[curve["validation_profit"].idxmax()]
+    axes = figure.subplots()
+    best = curve.loc[curve["validation_profit"].idxmax()]
     axes.plot(curve["steps"], curve["validation_profit"], marker=".")
     axes.plot(best["steps"], best["validation_profit"], "o", label="the policy kept")
     axes.set(xlabel="Steps", ylabel="Mean profit on validation demand")

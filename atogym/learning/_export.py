@@ -17,7 +17,9 @@ from atogym.networks import Network, TrainedNetwork
 from atogym.policies import Learned
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
-_TRIALS, _ROUNDING = 16, 1e-4  # Observations on which a copy must act as its model does, to single precision.
+# Observations on which a copy must act as its model does, to single precision.
+_TRIALS = 16
+_ROUNDING = 1e-4
 _MEND = "play it live, as Learned(instance, model)"
 
 
@@ -27,7 +29,8 @@ def export(instance: Source, model: Any, *, scaling: Scaling | None = None, env:
     The model has an `MlpPolicy` with tanh or ReLU, and was trained on `atogym/ATONormalized-v0`, behind no wrapper
     of observations or actions. `scaling` and `env` are as in `Learned`.
     """
-    plant, network = load(instance), network_of(model)
+    plant = load(instance)
+    network = network_of(model)
     scaling = Learned(plant, model, scaling=scaling, env=env).model_scaling
     if scaling is None:
         raise InputError(f"A file holds no wrapper, and only the normalised environment's units; {_MEND}.")
@@ -45,7 +48,9 @@ def _check_same(network: Network, model: Any) -> None:
 
 
 def network_of(model: Any) -> Network:
-    weights, biases, activations = [], [], []
+    weights = []
+    biases = []
+    activations = []
     for module in _modules(policy := getattr(model, "policy", model)):
         if type(module) is nn.Linear:
             weights.append(module.weight.detach().cpu().numpy().T.astype(float, order="C"))
@@ -64,13 +69,16 @@ def network_of(model: Any) -> Network:
 def _modules(policy: Any) -> list[Any]:
     """From the observation to the deterministic action."""
     if isinstance(policy, ActorCriticPolicy):
-        extractor, modules = policy.pi_features_extractor, [*policy.mlp_extractor.policy_net, policy.action_net]
+        extractor = policy.pi_features_extractor
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
         if policy.squash_output and policy.use_sde:
             modules.append(nn.Tanh())
     elif isinstance(policy, SACPolicy):
-        extractor, modules = policy.actor.features_extractor, [*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()]
+        extractor = policy.actor.features_extractor
+        modules = [*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()]
     elif isinstance(policy, TD3Policy):
-        extractor, modules = policy.actor.features_extractor, list(policy.actor.mu)
+        extractor = policy.actor.features_extractor
+        modules = list(policy.actor.mu)
     else:
         raise InputError(f"model is {policy!r:.60}; give a PPO, A2C, SAC, TD3 or DDPG model of Stable-Baselines3.")
     return modules if type(extractor) is FlattenExtractor else [extractor]

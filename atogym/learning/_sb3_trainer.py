@@ -30,13 +30,15 @@ class Run:
     """It goes in legs of whole episodes, each with a seed of its own, so that resuming changes nothing."""
 
     def __init__(self, instance: Instance, recipe: Recipe) -> None:
-        self.instance, self.recipe = instance, recipe
+        self.instance = instance
+        self.recipe = recipe
         options = {name: getattr(recipe, name) for name in ("group", "action", "reward", "rationing")}
         kind = ATOVecEnv if recipe.algo == "ppo" else ControlledVecEnv
         self._env = kind(instance, recipe.rollout // instance.horizon, **options)
         self.model = build(recipe, self._env, self._seed("network"))
         self.curve: list[dict[str, float]] = []
-        sampler, rng = instance.sampler, stream(recipe.seed, "validation")
+        sampler = instance.sampler
+        rng = stream(recipe.seed, "validation")
         self._validation = sampler.paths(sampler.start, instance.horizon, recipe.validation_episodes, rng)
         self._best = self._current()
         self._score(time.process_time())
@@ -64,7 +66,9 @@ class Run:
 
     def advance(self, callback: Any) -> None:
         """Train up to the next validation, and validate."""
-        recipe, done, started = self.recipe, self.model.num_timesteps, time.process_time()
+        recipe = self.recipe
+        done = self.model.num_timesteps
+        started = time.process_time()
         stops = np.ceil(np.linspace(0, recipe.rollouts, min(recipe.validations, recipe.rollouts) + 1)) * recipe.rollout
         stop = int(stops[stops > done][0])
         self.model.lr_schedule = partial(_falling_rate, recipe, stop)
@@ -80,7 +84,9 @@ class Run:
         return TrainedNetwork(network_of(self.model), self._env.scaling.translation, self.instance.signature, {})
 
     def _score(self, started: float) -> None:
-        policy, episodes, profit = self._current(), Episodes(self.instance, self._validation), 0.0
+        policy = self._current()
+        episodes = Episodes(self.instance, self._validation)
+        profit = 0.0
         if not all(np.isfinite(weight).all() for weight in policy.network.weights):
             raise SolverError("Training has diverged; lower learning_rate.")
         while not episodes.ended:

@@ -78,7 +78,8 @@ class Simulator:
         start
             Any of `inventory`, `on_order` and `backlog`, for all episodes or for each, in place of the plant's own.
         """
-        plant, sampler = self._played, self.instance.sampler
+        plant = self._played
+        sampler = self.instance.sampler
         if demand is None:
             paths = sampler.paths(sampler.start, plant.horizon, whole("episodes", episodes), self._rng)
         else:
@@ -86,7 +87,8 @@ class Simulator:
         if unknown := start.keys() - State.initial(plant).holdings.keys():
             raise InputError(f"{unknown.pop()} is no part of this plant's state; leave it out.")
         played = Episodes(plant, paths, checked_start(plant, start, len(paths)))
-        held, rewards = [torch.tensor(getattr(played.state, name)) for name in _HELD], []
+        held = [torch.tensor(getattr(played.state, name)) for name in _HELD]
+        rewards = []
         while not played.ended:
             action = policy(_observation(plant, played.state, held, _precision(policy)))
             if not isinstance(action, torch.Tensor):
@@ -107,7 +109,9 @@ class _Period(torch.autograd.Function):
     def forward(
         context: Any, episodes: Episodes, action: torch.Tensor, *held: torch.Tensor
     ) -> tuple[torch.Tensor, ...]:
-        plant, state, parts = episodes.instance, episodes.state, len(episodes.instance.components)
+        plant = episodes.instance
+        state = episodes.state
+        parts = len(episodes.instance.components)
         width = 2 * parts if action.shape[-1:] == (2 * parts,) else parts
         chosen = checked_action(plant, action.detach().numpy(), (len(state), width))
         outcome = episodes.step(chosen)
@@ -130,7 +134,8 @@ class _Position(torch.autograd.Function):
 
     @staticmethod
     def forward(context: Any, plant: Instance, state: State, *held: torch.Tensor) -> torch.Tensor:
-        context.plant, context.rows = plant, state.on_order.shape[1]
+        context.plant = plant
+        context.rows = state.on_order.shape[1]
         return torch.tensor(state.position(plant))
 
     @staticmethod

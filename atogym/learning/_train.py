@@ -74,7 +74,8 @@ def train(
     settings
         Any attribute of `Recipe`, or of `GradientRecipe`, such as `steps` and `seed`.
     """
-    plant, path = load(instance), None if out is None else checked_path(out)
+    plant = load(instance)
+    path = None if out is None else checked_path(out)
     settings |= {} if algo is None else {"algo": algo}
     with _one_thread():
         if not flag("resume", resume):

@@ -35,7 +35,9 @@ class ATOVecEnv(VecEnv):
 
     def __init__(self, instance: Source = DEFAULT_PRESET, num_envs: int = 256, *, group: int = 1, **options: Any):
         self._env = NormalizedVectorEnv(num_envs, instance, autoreset_mode="Disabled", **options)
-        self.instance, self.scaling, self.group = self._env.instance, self._env.scaling, whole("group", group)
+        self.instance = self._env.instance
+        self.scaling = self._env.scaling
+        self.group = whole("group", group)
         if num_envs % self.group:
             raise InputError(f"num_envs is {num_envs}; give a multiple of group, which is {group}.")
         super().__init__(self._env.num_envs, self._env.single_observation_space, self._env.single_action_space)
@@ -72,7 +74,8 @@ class ATOVecEnv(VecEnv):
             infos = [{"profit": profit, "TimeLimit.truncated": False} for profit in info["profit"].tolist()]
             if ended[0]:
                 for each, last, profit in zip(infos, observation, self._profit.tolist(), strict=True):
-                    each["terminal_observation"], each["episode"] = last, {"r": profit, "l": self.instance.horizon}
+                    each["terminal_observation"] = last
+                    each["episode"] = {"r": profit, "l": self.instance.horizon}
                 observation = self._start({})
         return observation, reward.astype(np.float32), ended, infos
 

@@ -50,7 +50,8 @@ def write_model(
     model, seed
         As in `plan`.
     """
-    plant, suffix = load(instance), Path(path).suffix.lower()
+    plant = load(instance)
+    suffix = Path(path).suffix.lower()
     if suffix not in (".mps", ".lp"):
         raise InputError(f"{path}: a model is written as MPS or LP; end the name in .mps or .lp.")
     chosen = parse_options(plant, model, {**options, "seed": seed})
@@ -84,7 +85,8 @@ def _names(shapes: dict[str, tuple[int, ...]], window: Window) -> list[str]:
     """One for each entry of each block. Where two would be the same, the later gets a number."""
     names: dict[str, None] = {}
     for block, (nodes, width) in shapes.items():
-        stem, labels = _plain(block), [_plain(label) for label in _labels(block.removeprefix("row "), width, window)]
+        stem = _plain(block)
+        labels = [_plain(label) for label in _labels(block.removeprefix("row "), width, window)]
         for node in range(nodes):
             for label in labels:
                 name = f"{stem}({node},{label})" if nodes > 1 else f"{stem}({label})"
@@ -94,8 +96,10 @@ def _names(shapes: dict[str, tuple[int, ...]], window: Window) -> list[str]:
 
 def _labels(block: str, width: int, window: Window) -> Sequence[str]:
     """The items that a block's columns stand for, or else their numbers."""
-    plant, step = window.instance, int((re.findall(r"\d+", block) or [0])[0])
-    parts, limited = np.array(plant.components), np.isfinite(plant.inventory_limit)
+    plant = window.instance
+    step = int((re.findall(r"\d+", block) or [0])[0])
+    parts = np.array(plant.components)
+    limited = np.isfinite(plant.inventory_limit)
     candidates: list[Sequence[str]] = [plant.components]
     if block.endswith("weights") or (block.startswith(("requirement", "variable", "mean ")) and "sales" not in block):
         candidates = []

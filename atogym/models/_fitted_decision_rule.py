@@ -32,7 +32,8 @@ class ProductionRule:
 def production_rule(problem: Problem, solution: Solution) -> ProductionRule:
     """Recover each period's weights from the production on the sampled paths."""
     assert problem.features is not None
-    plant, paths = problem.window.instance, problem.tree.paths
+    plant = problem.window.instance
+    paths = problem.tree.paths
     weights = [problem.production(solution)[:, None]]
     for period in range(1, plant.horizon):
         made = np.broadcast_to(solution[f"production {period}"], (len(paths), len(plant.components)))

@@ -18,7 +18,8 @@ def feasible_order(instance: Instance, state: State, wanted: Array) -> Array:
     if not instance.has_lots:
         return repair(instance, state.period, wanted)[0]
     wanted = repair(instance, state.period, wanted, lots=False)[0]
-    order, above = lot_below(instance, wanted), lot_above(instance, wanted)
+    order = lot_below(instance, wanted)
+    above = lot_above(instance, wanted)
     gain = _gain_from_rounding_up(instance, state, order, above)
     if not instance.machines:
         return np.where(gain > 0, above, order)
@@ -27,13 +28,16 @@ def feasible_order(instance: Instance, state: State, wanted: Array) -> Array:
         for part in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
             time = instance.processing_time[:, part] * (more[part] - own[part])
             if (time <= spare + 1e-9).all():
-                own[part], spare = more[part], spare - time
+                own[part] = more[part]
+                spare = spare - time
     return order
 
 
 def schedule_in_lots(instance: Instance, schedule: Array) -> Array:
     """(periods, I): orders in whole lots whose running total follows that of `schedule`, under mean demand."""
-    episodes, behind, rows = Episodes(instance, instance.mean_demand[None]), np.zeros_like(schedule[:1]), []
+    episodes = Episodes(instance, instance.mean_demand[None])
+    behind = np.zeros_like(schedule[:1])
+    rows = []
     for wanted in schedule:
         order = feasible_order(instance, episodes.state, behind + wanted)
         behind = behind + wanted - order
@@ -50,7 +54,9 @@ def _gain_from_rounding_up(plant: Instance, state: State, below: Array, above: A
     arrival and costs holding there: the optimal rule for ordering in batches (Veinott, 1965). Against never ordering
     it, it saves shortage to the end, and costs its holding and what it loses as leftover.
     """
-    period, parts, position = state.period, np.arange(len(plant.components)), state.position(plant)
+    period = state.period
+    parts = np.arange(len(plant.components))
+    position = state.position(plant)
     arrival = np.minimum(period + plant.lead_time, plant.horizon - 1)
     demand = plant.mean_demand[period:]
     mean = np.cumsum(plant.parts_of(demand), axis=0)
@@ -67,8 +73,10 @@ def _gain_from_rounding_up(plant: Instance, state: State, below: Array, above: A
 
     margin = per_part((plant.net_price + plant.lost_sale_cost - plant.kit_value(plant.cost))[period:].clip(0))
     waiting = per_part(plant.backorder_cost[period:]) * plant.backorders
-    extra, holding = above - below, plant.holding_cost[np.minimum(arrival + 1, plant.horizon - 1), parts]
-    at_once, in_all = used_by(arrival - period), used_by(len(demand) - 1)
+    extra = above - below
+    holding = plant.holding_cost[np.minimum(arrival + 1, plant.horizon - 1), parts]
+    at_once = used_by(arrival - period)
+    in_all = used_by(len(demand) - 1)
     later_periods = plant.horizon - 1 - arrival
 
     urgency = np.where(plant.backorders & (later_periods > 0), waiting, margin + waiting)
@@ -84,5 +92,6 @@ def _shortage(supply: Array, mean: Array, variance: Array) -> Array:
     """E max(use - supply, 0), for a gamma distribution of use."""
     mean = np.maximum(mean, 1e-100)
     scale = np.maximum(variance, (_LEAST_SPREAD * mean) ** 2) / mean
-    shape, standard = mean / scale, supply.clip(0) / scale
+    shape = mean / scale
+    standard = supply.clip(0) / scale
     return mean * special.gammaincc(shape + 1, standard) - supply * special.gammaincc(shape, standard)

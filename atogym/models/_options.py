@@ -158,6 +158,7 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
 
 def _needs_small_rules(instance: Instance) -> bool:
     """Plants without delays keep the thesis' full rule, at any size."""
-    periods, products = instance.horizon, len(instance.products)
+    periods = instance.horizon
+    products = len(instance.products)
     is_large = periods > LONG_HORIZON or periods * products * (2 * products + 1) > _MOST_WEIGHTS
     return instance.has_delays and is_large

@@ -93,7 +93,8 @@ def plan(
     progress
         Show the solver's progress on standard error.
     """
-    plant, started = load(instance), time.perf_counter()
+    plant = load(instance)
+    started = time.perf_counter()
     chosen = parse_options(plant, model, {**options, "solver": solver, "seed": seed})
     solve = {"base-stock": _base_stock, "perfect-information": _perfect_information}.get(model, _solved)
     with progress_bars(flag("progress", progress), {}):
@@ -122,7 +123,8 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
 
 def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
     levels, solution = fit_from_options(plant, options, rationing=True)
-    episodes, schedule = Episodes(plant.replace(integer=False) if plant.integer else plant, plant.mean_demand[None]), []
+    episodes = Episodes(plant.replace(integer=False) if plant.integer else plant, plant.mean_demand[None])
+    schedule = []
     while not episodes.ended:
         schedule.append(levels.action(episodes.state, rationing=False)[0])
         episodes.step(schedule[-1][None])

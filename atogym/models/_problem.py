@@ -41,7 +41,8 @@ class Problem:
     @cached_property
     def rounding_plant(self) -> Instance:
         """The plant whose machines orders must still fit when they are rounded to lots."""
-        plant, extend = self.window.instance, self.options.extend
+        plant = self.window.instance
+        extend = self.options.extend
         if extend is None or not plant.has_lots:
             return plant
         return order_limits(extend, self.window).alone(ROUNDED, may_earn=True)
@@ -84,7 +85,8 @@ class Problem:
 
     def reserve_prices(self, solution: Solution) -> Array:
         """What a unit carried out of the first period is worth, net of holding: the prices to ration by."""
-        window, plant = self.window, self.window.instance
+        window = self.window
+        plant = self.window.instance
         carried = window.final.slopes[:, 0] if window.length == 1 else solution.marginal_value("extra carried 0")
         if not plant.backorders:
             return carried.clip(0)
@@ -107,7 +109,8 @@ class Problem:
 
 
 def build(window: Window, options: Options, rng: np.random.Generator) -> Problem:
-    plant, past = window.instance, window.opening.past[0]
+    plant = window.instance
+    past = window.opening.past[0]
     if not options.model.endswith("ldr"):
         return build_on(window, options, tree_for(plant, options, past, window.length, rng))
     paths, probability = paths_for(plant, options, past, window.length, rng)

@@ -58,11 +58,13 @@ class Replanner:
         plant = self._instance = instance
         self._is_rolling = choice("horizon", horizon, ("shrinking", "rolling")) == "rolling"
         if lookahead is None and plant.lead_time.any() and plant.horizon > LONG_HORIZON and model in _TREES:
-            lookahead, options = _LOOKAHEAD_WITH_LEAD_TIMES, {"value": "replacement"} | options
+            lookahead = _LOOKAHEAD_WITH_LEAD_TIMES
+            options = {"value": "replacement"} | options
         self._longest = plant.horizon
         if lookahead is not None:
             self._longest = window_length(plant, whole("lookahead", lookahead, 1, 10_000))
-        self._rationing, self._resample = flag("rationing", rationing), flag("resample", resample)
+        self._rationing = flag("rationing", rationing)
+        self._resample = flag("resample", resample)
         self._options = _for_many_solves(plant, parse_options(plant, model, options))
         if plant.integer and rationing and self._longest > 1 and not model.endswith("ldr"):
             raise InputError("An integer model has no duals to ration by; set rationing=False, or use base-stock.")
@@ -118,7 +120,8 @@ class Replanner:
         return not self._resample and not plant.integer and (plant.sampler.independent or period == 0)
 
     def _problem(self, state: State, episode: int) -> Problem:
-        period, is_kept = state.period, self._is_kept(state.period)
+        period = state.period
+        is_kept = self._is_kept(state.period)
         if is_kept and period in self._problems:
             return self._problems[period]
         window = self._windows.at(self._typical(state) if is_kept else state, self._length(period))

@@ -14,7 +14,9 @@ _SCENARIOS = 512  # For a plant of one period. One of several, whose models are 
 _PATHS = {"multi-period": 64, "ldr": 256, "dldr": 256, "base-stock": 256, "perfect-information": 512}
 _PATHS_WITH_DELAYS = 64  # Each path covers the longest lead time too, so it costs several times as much.
 _LEAST_SCENARIOS = 64  # Levels from this many earn within about 0.1% of those from more, once they are tuned.
-_ITEM_WORK, _MOST_WORK = 10, 2e7  # In links of the bill of materials: a variable's cost, and a few seconds' worth.
+# In links of the bill of materials: a variable's cost, and a few seconds' worth.
+_ITEM_WORK = 10
+_MOST_WORK = 2e7
 _BYTES_AN_ITEM = 100  # For each node, in the leanest solver.
 _BRANCHING = (32, 2, 1)
 MOST_LISTED = 1000  # Over several periods, listed outcomes are used in full up to this many paths.
@@ -40,7 +42,8 @@ def paths_for(
     instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Paths (S, length, J) that follow `past`, and their probabilities."""
-    start, sampler = len(past), instance.sampler
+    start = len(past)
+    sampler = instance.sampler
     check_sample(instance, options, start, length)
     if options.sample is not None and options.probabilities is not None:
         return options.sample[:, start : start + length], options.probabilities
@@ -52,7 +55,8 @@ def paths_for(
 
 def tree_for(instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator) -> ScenarioTree:
     """The tree of any model that is not a decision rule."""
-    model, sampler = options.model, instance.sampler
+    model = options.model
+    sampler = instance.sampler
     if model == "multistage" and (branching := _branching(instance, options, length)):
         check_sample(instance, options, len(past), length)
         return sampler.tree(past, branching, rng, options.sampling, shared=options.shared)

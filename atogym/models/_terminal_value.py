@@ -17,19 +17,25 @@ from atogym.simulation import State
 _BELOW_COST = 0.999  # At its full cost, leftover would be worth making for its own sake.
 _PROBE = 20.0  # The thesis' sensitivity analysis adds the parts of this many units,
 _GROWTH = 1.1  # and multiplies the value by this for each period left.
-_SEGMENTS, _INVENTORIES, _SCENARIOS = 4, 32, 64  # The size of the piecewise fit.
+# The size of the piecewise fit.
+_SEGMENTS = 4
+_INVENTORIES = 32
+_SCENARIOS = 64
 
 
 class Windows:
     """Makes a model's windows, each with the continuation value that its options ask for."""
 
     def __init__(self, instance: Instance, options: Options) -> None:
-        self._instance, self._options = instance, options
+        self._instance = instance
+        self._options = options
         self._pieces: dict[int, LeftoverValue] = {}
         self._sensitivity: Array | None = None
 
     def at(self, opening: State, length: int) -> Window:
-        plant, start, end = self._instance, opening.period, opening.period + length
+        plant = self._instance
+        start = opening.period
+        end = opening.period + length
         value = self._value(end)
         if end < plant.horizon:
             cheapest = plant.cost[start:end].min(axis=0)
@@ -52,7 +58,8 @@ class Windows:
 
     def _value(self, period: int) -> LeftoverValue:
         """The value of inventory that opens `period`."""
-        plant, kind = self._instance, self._options.value
+        plant = self._instance
+        kind = self._options.value
         if plant.has_delays and kind in ("sensitivity", "piecewise"):
             return self._without_delays._value(period)
         if period >= plant.horizon:
@@ -81,7 +88,8 @@ class Windows:
     def _by_sensitivity(self) -> Array:
         """The thesis' Listing 19: each product's gain from parts in stock, beyond their cost, shared among them."""
         if self._sensitivity is None:
-            plant, nothing = self._instance, np.zeros(len(self._instance.components))
+            plant = self._instance
+            nothing = np.zeros(len(self._instance.components))
             window = Window(plant, 1, self._holding(0, nothing), LeftoverValue.linear(plant, nothing))
             problem = self._recourse(window, self._options.scenarios)
             without = problem.solve(window.opening).answer.objective
@@ -96,7 +104,8 @@ class Windows:
 
     def _fit_pieces(self, period: int) -> LeftoverValue:
         """Average the LP's marginal values at sampled inventories, by segment, and make them decrease."""
-        plant, rng = self._instance, stream(self._options.seed, "inventories", period)
+        plant = self._instance
+        rng = stream(self._options.seed, "inventories", period)
         ample = plant.mean_demand[period] + 2 * plant.demand_std[period]
         top = np.minimum(plant.parts_of(ample), plant.inventory_limit)
         depth = (np.arange(_INVENTORIES)[:, None] + 0.5) / _INVENTORIES

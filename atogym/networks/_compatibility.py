@@ -11,7 +11,8 @@ _SIZES = ("components", "products", "periods")
 
 def check_fit(place: str, trained_on: Mapping[str, Any], instance: Instance, transfer: bool) -> None:
     """Refuse a plant other than the one whose signature is `trained_on`. With `transfer`, its figures may differ."""
-    differing, here = instance.differences(trained_on), instance.signature
+    differing = instance.differences(trained_on)
+    here = instance.signature
     mend = "train a policy for this plant with `atogym train`"
     if sizes := [name for name in _SIZES if name in differing]:
         then, now = (", ".join(f"{plant.get(name)} {name}" for name in sizes) for plant in (trained_on, here))

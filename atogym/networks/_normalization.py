@@ -49,7 +49,8 @@ class Delays:
         return position
 
     def observation(self, observation: Mapping[str, Any]) -> list[Array]:
-        period, is_used = observation["period"], self.pipeline_unit > 0
+        period = observation["period"]
+        is_used = self.pipeline_unit > 0
         parts = [(self.position(observation) - self.position_centre[period]) / self.position_unit[period]]
         if len(self.pipeline_unit):
             parts.append(observation["on_order"][:, is_used] / self.pipeline_unit[is_used])
@@ -114,10 +115,13 @@ class Translation:
     def action(self, action: Array, observation: Mapping[str, Any]) -> Array:
         """Linear near 0, for fine control. A fifth power then takes it to nothing at -1, and to the top at 1."""
         period = np.minimum(observation["period"], len(self.centre) - 1)
-        centre, slope, top = self.centre[period], self.slope[period], self.top[period]
+        centre = self.centre[period]
+        slope = self.slope[period]
+        top = self.top[period]
         action = np.clip(action, -1.0, 1.0, dtype=float)
         square = action * action
-        fifth, down = square * square * action, np.minimum(slope, centre)
+        fifth = square * square * action
+        down = np.minimum(slope, centre)
         below = (centre - down) * (1 + fifth) + down * (1 + action)
         amounts = np.where(action < 0, below, centre + slope * action + (top - centre - slope) * fifth)
         production = amounts[:, : len(self.inventory_unit)]

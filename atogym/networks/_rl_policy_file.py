@@ -56,7 +56,8 @@ class TrainedNetwork:
 
     def packed(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """The file's header and arrays."""
-        network, translation = self.network, self.translation
+        network = self.network
+        translation = self.translation
         header = {"action": translation.form, "integer": translation.integer, "activations": network.activations}
         arrays = {name: getattr(translation, name) for name in _TABLES}
         if translation.delays:
@@ -97,7 +98,9 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> TrainedNetwor
         delays,
     )
     activations = tuple(choice("activations", name, ACTIVATIONS) for name in header["activations"])
-    weights, biases, width = [], [], translation.inputs
+    weights = []
+    biases = []
+    width = translation.inputs
     for layer in range(whole("the number of layers", len(activations))):
         weights.append(table(f"weight_{layer}", width, outputs if layer == len(activations) - 1 else "units"))
         width = weights[-1].shape[1]

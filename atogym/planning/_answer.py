@@ -34,7 +34,8 @@ class Answer:
 
     def document(self) -> dict[str, Any]:
         """Plain values, ready for JSON. Dates are in ISO form, and what has no value is None."""
-        tables, components = self.tables, self.reading.instance.components
+        tables = self.tables
+        components = self.reading.instance.components
         lists = ("machines", "products", "orders", "at_risk", "bottlenecks")
         document = self.summary | {name: _records(tables[name]) for name in lists}
         document["production"] = dict(zip(components, self.plan.production.tolist(), strict=True))
@@ -46,8 +47,10 @@ class Answer:
 
 def answer(reading: Reading, plan: Plan) -> Answer:
     """Explain a plan. Sales and stock are simulated, on demand that the model has not seen."""
-    instance, calendar = reading.instance, reading.calendar
-    projection, schedule = project(instance, plan), schedule_of(plan)
+    instance = reading.instance
+    calendar = reading.calendar
+    projection = project(instance, plan)
+    schedule = schedule_of(plan)
     components = order_table(instance, plan.production, calendar)
     orders = components[components["quantity"] > 0].sort_values("cost", ascending=False, kind="stable")
     at_risk, bottlenecks = risk_tables(instance, projection, schedule, period_names(calendar, len(schedule)))
@@ -100,7 +103,8 @@ def _products(instance: Instance, projection: Projection) -> pd.DataFrame:
 
 
 def _machines(instance: Instance, plan: Plan) -> pd.DataFrame:
-    load, capacity = instance.processing_time @ plan.production, instance.capacity[0]
+    load = instance.processing_time @ plan.production
+    capacity = instance.capacity[0]
     return pd.DataFrame(
         {
             "machine": instance.machines,

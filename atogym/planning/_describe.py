@@ -29,9 +29,12 @@ class Description:
 
 def describe(instance: Instance) -> Description:
     """What to check before trusting a plan. A load is the time that making mean demand would take."""
-    demand, price = instance.mean_demand.mean(axis=0), instance.price.mean(axis=0)
-    cost, capacity = instance.cost.mean(axis=0), instance.capacity.mean(axis=0)
-    parts_cost, need = instance.kit_value(cost), instance.parts_of(demand)
+    demand = instance.mean_demand.mean(axis=0)
+    price = instance.price.mean(axis=0)
+    cost = instance.cost.mean(axis=0)
+    capacity = instance.capacity.mean(axis=0)
+    parts_cost = instance.kit_value(cost)
+    need = instance.parts_of(demand)
     load = instance.processing_time @ need
     history = history_of(instance)
     return Description(

@@ -19,7 +19,8 @@ _RANGE = (0.05, 0.95)
 
 def page(answer: Answer, command: str) -> str:
     """The page needs no other file, and runs no script."""
-    instance, calendar = answer.reading.instance, answer.reading.calendar
+    instance = answer.reading.instance
+    calendar = answer.reading.calendar
     sizes = f"{counted(len(instance.products), 'product')}, {counted(len(instance.components), 'component')}"
     ahead = counted(instance.horizon, "period" if calendar is None else calendar.period)
     return render(
@@ -40,7 +41,9 @@ def page(answer: Answer, command: str) -> str:
 
 def _demand_series(answer: Answer) -> dict[str, Any]:
     """The arguments of the plot: all demand at its price, and then the products with the most revenue ahead."""
-    instance, calendar, projection = answer.reading.instance, answer.reading.calendar, answer.projection
+    instance = answer.reading.instance
+    calendar = answer.reading.calendar
+    projection = answer.projection
     history = history_of(instance)
     history = np.zeros((0, len(instance.products))) if history is None else history[-_LONGEST_PAST:]
     price = instance.price[0]

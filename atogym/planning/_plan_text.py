@@ -34,7 +34,8 @@ class Section:
 
 def headline(answer: Answer) -> str:
     """What to do, in a sentence or two."""
-    orders, calendar = answer.tables["orders"], answer.reading.calendar
+    orders = answer.tables["orders"]
+    calendar = answer.reading.calendar
     when = "now" if calendar is None else f"on {calendar.today}"
     if len(orders):
         action = f"Order {counted(len(orders), 'component')} {when}, for {orders['cost'].sum():,.2f}."
@@ -65,7 +66,8 @@ def remarks(answer: Answer) -> list[str]:
 
 def sections(answer: Answer) -> list[Section]:
     """The tables that have anything to say, in the order in which a planner reads them."""
-    tables, instance = answer.tables, answer.reading.instance
+    tables = answer.tables
+    instance = answer.reading.instance
     orders = tables["orders"].drop(columns=["on_hand", "on_order"])
     if answer.reading.calendar is None:
         orders = orders.drop(columns=["order_date", "arrival_date"])
@@ -118,7 +120,8 @@ def sections(answer: Answer) -> list[Section]:
 
 
 def _section(name: str, title: str, caption: str, table: pd.DataFrame) -> Section:
-    text, numbers = {}, []
+    text = {}
+    numbers = []
     for column, values in table.items():
         header = column.replace("_", " ")
         if pd.api.types.is_numeric_dtype(values):

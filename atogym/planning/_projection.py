@@ -10,7 +10,8 @@ from atogym.instance import Instance
 from atogym.models import Plan
 from atogym.simulation import Episodes
 
-_MOST_PATHS, _FEWEST_PATHS = 4096, 64
+_MOST_PATHS = 4096
+_FEWEST_PATHS = 64
 _WORK = 2**22  # Paths x periods x entries of the bill of materials: about a second, and tens of megabytes.
 _USED_UP = 1e-6  # A part has run out when less than this share of one product's use is left.
 
@@ -54,7 +55,8 @@ def schedule_of(plan: Plan) -> Array:
 
 def project(instance: Instance, plan: Plan) -> Projection:
     """Order today what the plan says, and later what it expects to, shared among the paths by their needs."""
-    schedule, bom = schedule_of(plan), instance.sparse_bom.tocoo()
+    schedule = schedule_of(plan)
+    bom = instance.sparse_bom.tocoo()
     paths, probability = _demand(instance)
     # Later orders are means, which are neither whole units nor whole lots.
     episodes = Episodes(instance.relaxed, paths)
@@ -82,7 +84,8 @@ def project(instance: Instance, plan: Plan) -> Projection:
 
 def _demand(instance: Instance) -> tuple[Array, Array]:
     """Paths and their probabilities. Where period 0 has few outcomes, each is there with its exact probability."""
-    sampler, rng = instance.sampler, stream(0, "projection")
+    sampler = instance.sampler
+    rng = stream(0, "projection")
     size = instance.horizon * max(instance.sparse_bom.nnz, len(instance.components))
     count = int(np.clip(2 ** np.floor(np.log2(_WORK / size)), _FEWEST_PATHS, _MOST_PATHS))
     listed = sampler.outcomes(0)

@@ -20,10 +20,12 @@ def risk_tables(
     instance: Instance, projection: Projection, schedule: Array, periods: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The products at risk and the parts that hold them back, each with the most revenue at stake first."""
-    bom, price = instance.sparse_bom.tocoo(), instance.price[: len(schedule)]
+    bom = instance.sparse_bom.tocoo()
+    price = instance.price[: len(schedule)]
     short = (projection.due - projection.delivered).clip(0)
     is_behind = projection.delivered.cumsum(axis=0) < SAFE * projection.due.cumsum(axis=0)
-    at_risk, shortfall = is_behind.any(axis=0), short.sum(axis=0)
+    at_risk = is_behind.any(axis=0)
+    shortfall = short.sum(axis=0)
 
     held_back = projection.held_back.sum(axis=0)
     blamed = np.flatnonzero(at_risk[bom.col] & (held_back >= _TO_BLAME * shortfall[bom.col]))

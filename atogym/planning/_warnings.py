@@ -24,8 +24,10 @@ def unit_cost(instance: Instance) -> Array:
 
 def plant_warnings(instance: Instance) -> list[list[str]]:
     """What to check before trusting any plan for this plant."""
-    demand, price = instance.mean_demand.mean(axis=0), instance.price.mean(axis=0)
-    load, capacity = instance.processing_time @ instance.parts_of(demand), instance.capacity.mean(axis=0)
+    demand = instance.mean_demand.mean(axis=0)
+    price = instance.price.mean(axis=0)
+    load = instance.processing_time @ instance.parts_of(demand)
+    capacity = instance.capacity.mean(axis=0)
     costing = "parts and assembly" if instance.assembly_cost.any() else "parts"
     groups = [
         [

@@ -49,7 +49,8 @@ class BatchPolicy(ABC):  # noqa: B024  # Either of two methods serves, so neithe
     def __init__(self, instance: Source, *, rationing: bool = False) -> None:
         if _deciding_method(type(self)) is None:
             raise TypeError(f"{type(self).__name__} must implement decide_from(state), or decide.")
-        self.instance, self.rationing = load(instance), flag("rationing", rationing)
+        self.instance = load(instance)
+        self.rationing = flag("rationing", rationing)
         self.solve_record = SolveRecord()
         self._seen = np.zeros((0, 0, 0))
         self._asked: State | None = None

@@ -34,7 +34,8 @@ class _RuleHeuristic(Resolving):
                     "The episodes open with different inventories or orders; add resolve=True, or play them singly."
                 )
             if not _hold_the_same(state, self._opening):
-                self._opening, self._rule = state[[0]], None
+                self._opening = state[[0]]
+                self._rule = None
         if self._rule is None:
             self._rule = self._replanner.production_rule(self._opening)
         return self._rule.action(state)

@@ -49,7 +49,8 @@ class Learned(BatchPolicy):
         scaling: Scaling | None = None,
         env: Any = None,
     ) -> None:
-        plant, transfer = load(instance), flag("transfer", transfer)
+        plant = load(instance)
+        transfer = flag("transfer", transfer)
         self._file: Trained | None = None
         self._actor: Callable[[State], Array]
         if hasattr(model, "predict") and hasattr(model, "observation_space"):

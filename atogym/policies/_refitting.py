@@ -23,7 +23,8 @@ class Refitting(BatchPolicy):
 
     def __init__(self, instance: Source, policy: str = "base-stock", *, solver: str = "auto") -> None:
         super().__init__(instance)
-        self._spec, self._solver = policy, solver
+        self._spec = policy
+        self._solver = solver
         if not self.applies_to(policy):
             raise InputError(f"{policy} takes no instance, so there is nothing to refit; play it as it is.")
         # Made once now, so that a bad SPEC or plant is refused before the run.

@@ -33,7 +33,8 @@ POLICIES = tuple(_BUILT_IN)
 
 def make_policy(spec: str, instance: Source, *, solver: str = "auto") -> Any:
     """The policy that a SPEC names. `solver` goes to a built-in policy whose SPEC does not choose one."""
-    plant, (name, options) = load(instance), split_spec(spec)
+    plant = load(instance)
+    (name, options) = split_spec(spec)
     if name in _BUILT_IN:
         maker = _BUILT_IN[name]
         options = {"solver": solver} | options if name in _SOLVING else options

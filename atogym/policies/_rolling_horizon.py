@@ -41,7 +41,8 @@ class Resolving(BatchPolicy):
     def act_batch(self, obs: Any) -> Array:
         count = len(obs["inventory"])
         if not np.any(obs["period"]) or len(self._episodes) != count:
-            self._episodes, self._started = range(self._started, self._started + count), self._started + count
+            self._episodes = range(self._started, self._started + count)
+            self._started = self._started + count
         return super().act_batch(obs)
 
     def decide_from(self, state: State) -> Array:

@@ -41,7 +41,8 @@ def run_record(result: Results) -> dict[str, Any]:
 
 def write_benchmark(result: Results, folder: Path) -> None:
     """Fill a claimed folder. Until the last file is written, run.json says that the files may be of two runs."""
-    run, has_own_steps = run_record(result), (read_run(folder) or {}).get("recorded")
+    run = run_record(result)
+    has_own_steps = (read_run(folder) or {}).get("recorded")
     write_run(folder, "benchmark", run | {"written": False})
     for table in _TABLES:
         write_csv(folder / f"{table}.csv", getattr(result, table))

@@ -30,7 +30,8 @@ _HEADERS = {
 
 
 def benchmark_report(result: Results, run: dict[str, Any]) -> str:
-    rows, table = ranked(result.summary), ranking_table(result.summary)
+    rows = ranked(result.summary)
+    table = ranking_table(result.summary)
     if len(table):
         table["rations"] = table["rations"].map({True: "yes", False: "no"})
     return render(
@@ -58,7 +59,8 @@ def _over_time(plant: Instance) -> dict[str, str]:
 def _verdict(policies: pd.DataFrame) -> str:
     if not len(policies):
         return ""
-    best, others = policies.iloc[0], policies.iloc[1:]
+    best = policies.iloc[0]
+    others = policies.iloc[1:]
     share = "" if pd.isna(best["percent_of_bound"]) else f", {best['percent_of_bound']:.1f}% of the upper bound"
     profit = figure(best["mean_profit"], money_style(abs(best["mean_profit"])))
     close = others["policy"][others["within_noise"] & (others["episodes"] > 1)]

@@ -25,7 +25,8 @@ def with_interval(value: float, low: float, high: float, style: str) -> str:
     """As "50 ± 2", or as "50 +9/-2" where the interval reaches further on one side."""
     if not math.isfinite(high):
         return figure(value, style)
-    above, below = figure(high - value, style), figure(value - low, style)
+    above = figure(high - value, style)
+    below = figure(value - low, style)
     is_even = above == below or math.isclose(high - value, value - low)
     return f"{figure(value, style)} ± {above}" if is_even else f"{figure(value, style)} +{above}/-{below}"
 
@@ -49,7 +50,8 @@ def duration(seconds: float) -> str:
 def ranking_table(summary: pd.DataFrame, unit: float = 1.0) -> pd.DataFrame:
     """The ranked summary as text, with money in multiples of `unit`. ~ marks a gap that is within noise."""
     rows = ranked(summary)
-    style, table = money_style(rows["mean_profit"].abs().max() / unit), []
+    style = money_style(rows["mean_profit"].abs().max() / unit)
+    table = []
     for place, row in enumerate(rows.itertuples()):
         noise = "~ " if row.within_noise and row.episodes > 1 else ""
         table.append(
@@ -72,7 +74,8 @@ def ranking_table(summary: pd.DataFrame, unit: float = 1.0) -> pd.DataFrame:
 
 def setting(result: Results) -> str:
     """The plant's size, and what the policies were played on."""
-    plant, options = result.instance, result.options
+    plant = result.instance
+    options = result.options
     sizes = f"{counted(len(plant.products), 'product')}, {counted(len(plant.components), 'component')}"
     if options.get("holdout"):
         refit = ", refitted in each" if options.get("refit") else ""
@@ -85,7 +88,8 @@ def setting(result: Results) -> str:
 
 def remarks(result: Results) -> list[str]:
     """What a reader must know beside the table: the bound, and the solves that did not go as planned."""
-    lines, inexact = [], {}
+    lines = []
+    inexact = {}
     if bound := result.bound:
         style = money_style(abs(bound.value))
         error = f", standard error {bound.stderr:{style}}" if bound.stderr > 0 else ""

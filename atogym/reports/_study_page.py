@@ -14,7 +14,8 @@ _MOST_ROWS = 500  # In one table. results.csv has them all.
 
 def study_report(results: pd.DataFrame, run: dict[str, Any]) -> str:
     keys = list(results)[: list(results).index("policy")]
-    played, definition = results[results["episodes"] > 0], run["definition"]
+    played = results[results["episodes"] > 0]
+    definition = run["definition"]
     # One episode cannot tell noise from a real gap.
     played = played.assign(is_close=played["within_noise"] & ((played["episodes"] > 1) | (played["gap_to_best"] == 0)))
     is_scored = played["percent_of_bound"].notna().any()
@@ -42,7 +43,8 @@ def _label(value: Any) -> str:
 def _overall(played: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, own in played.groupby("policy", sort=False):
-        is_clairvoyant, percent = own["gap_to_best"].isna().all(), own["percent_of_bound"]
+        is_clairvoyant = own["gap_to_best"].isna().all()
+        percent = own["percent_of_bound"]
         row = {
             "Policy": name,
             "Cells": len(own),
@@ -63,7 +65,8 @@ def _plants(played: pd.DataFrame, keys: list[str], measure: str) -> Iterator[dic
     low, high = ("percent_low", "percent_high") if measure == "percent_of_bound" else ("ci_low", "ci_high")
     for name, own in played.groupby("plant", sort=False):
         style = ".1f" if measure == "percent_of_bound" else money_style(own[measure].abs().max())
-        shown, policies = [key for key in keys[1:] if own[key].notna().any()], list(own["policy"].unique())
+        shown = [key for key in keys[1:] if own[key].notna().any()]
+        policies = list(own["policy"].unique())
         cells: dict[tuple[str, ...], dict[str, tuple[str, bool]]] = {}
         for row in own.to_dict("records"):
             entry = with_interval(row[measure], row[low], row[high], style), row["is_close"]

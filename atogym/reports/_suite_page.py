@@ -14,7 +14,8 @@ def suite_standings(results: pd.DataFrame) -> pd.DataFrame:
     """One row a policy, best first. Tasks have independent demand, so their errors add up as such."""
     rows = []
     for policy, own in results[results["episodes"] > 0].groupby("policy", sort=False):
-        gap, error = own["gap_percent"].mean(), np.linalg.norm((own["gap_high"] - own["gap_low"]) / 2) / len(own)
+        gap = own["gap_percent"].mean()
+        error = np.linalg.norm((own["gap_high"] - own["gap_low"]) / 2) / len(own)
         row = {"policy": policy, "tasks": len(own), "mean gap, %": with_interval(gap, gap - error, gap + error, ".2f")}
         row["worst, %"] = figure(own["gap_percent"].max(), ".2f")
         for label, column in (("training", "training_seconds"), ("a decision", "seconds_per_decision")):

@@ -11,7 +11,8 @@ _MOST_LINKS = 3000  # In the bill of materials, and each item counts as one. Bey
 
 def default_policies(instance: Instance) -> dict[str, str]:
     """Names and SPECs, for a benchmark that names none."""
-    (components, products), periods = instance.sparse_bom.shape, instance.horizon
+    (components, products) = instance.sparse_bom.shape
+    periods = instance.horizon
     if instance.sparse_bom.nnz + components + products > _MOST_LINKS:
         return {name: name for name in ("safety-stock", *Learned.shipped(instance), "base-stock")}
     options: dict[str, list[str]] = {name: [] for name in ("expected-value", "safety-stock", "two-stage")}

@@ -17,7 +17,9 @@ from atogym.simulation import State
 from atogym.solvers import SOLVERS, SolveRecord
 
 # Episodes are played in pieces whose size never depends on the number of workers.
-_SLOW_PIECE, _HINDSIGHT_PIECE, _QUICK_PIECE = 25, 50, 1000
+_SLOW_PIECE = 25
+_HINDSIGHT_PIECE = 50
+_QUICK_PIECE = 1000
 
 
 def named_entries(policies: Any) -> dict[str, Any]:

@@ -27,7 +27,9 @@ def tabulate(
     """The summary, the episodes and the periods. `percents` has the scores against the bound, where there are any."""
     earned = {name: rollout.profits for name, rollout in rollouts.items() if not rollout.error}
     best = max((earned[name] for name in earned if name not in clairvoyant), key=np.mean, default=None)
-    rows, episodes, periods = [], [], []
+    rows = []
+    episodes = []
+    periods = []
     for name, rollout in rollouts.items():
         record = rollout.record
         row: dict[str, Any] = {"policy": name, "solver": record.solver, "rationing": rollout.rationing}
@@ -68,7 +70,8 @@ def _estimates(profits: Array, percent: Estimate | None, best: Array | None, uns
 
 
 def _episode_table(name: str, rollout: Rollout) -> pd.DataFrame:
-    sums, profit = dict(zip(rollout.measures, rollout.totals.sum(axis=1).T, strict=True)), rollout.profits
+    sums = dict(zip(rollout.measures, rollout.totals.sum(axis=1).T, strict=True))
+    profit = rollout.profits
     sums["roi"] = _ratio(profit, sums["production_cost"] + sums["holding_cost"])
     sums["fill_rate"] = _ratio(sums.get("on_time", sums["sales"]), sums["demand"])
     columns = [*_EPISODES, *(name for name in ("backorder_cost", "on_time") if name in sums)]

@@ -113,7 +113,8 @@ def roll_out(
     counts = (before.fallbacks, before.time_limits) if before else (0, 0)
     together = len(demand) if acts_on_batches(policy) else 1
     for start in range(0, len(demand), together):
-        rows, numbers = slice(start, start + together), range(first + start, first + start + together)
+        rows = slice(start, start + together)
+        numbers = range(first + start, first + start + together)
         if failure := _attempt(begin(demand[rows]), policy, numbers, result, rows, advance):
             where, result.fault = _located(begin, policy, demand[rows], numbers, *failure)
             result.error = f"{where}: {result.fault.message}"
@@ -122,10 +123,8 @@ def roll_out(
         result.record.solvers = set(solver.split("+"))
     if before:
         result.record.gap = before.gap
-        result.record.fallbacks, result.record.time_limits = (
-            before.fallbacks - counts[0],
-            before.time_limits - counts[1],
-        )
+        result.record.fallbacks = before.fallbacks - counts[0]
+        result.record.time_limits = before.time_limits - counts[1]
     return result
 
 
@@ -164,7 +163,8 @@ def _blank(instance: Instance, policy: Any, demand: Array) -> Rollout:
 def _play(
     episodes: Episodes, policy: Any, numbers: range, result: Rollout, rows: slice, advance: Callable[[int], None]
 ) -> None:
-    width, is_batch = len(episodes.instance.components) * (1 + result.rationing), acts_on_batches(policy)
+    width = len(episodes.instance.components) * (1 + result.rationing)
+    is_batch = acts_on_batches(policy)
     if hasattr(policy, "reset"):
         policy.reset()
     if hasattr(policy, "set_episodes"):
@@ -172,7 +172,8 @@ def _play(
     act = policy.act_batch if is_batch else getattr(policy, "act", policy)
     while not episodes.ended:
         state = episodes.state
-        observation, period = state.observation(), state.period
+        observation = state.observation()
+        period = state.period
         started = time.perf_counter()
         action = act(observation if is_batch else {key: values[0] for key, values in observation.items()})
         result.seconds += time.perf_counter() - started

@@ -55,7 +55,8 @@ class Workers:
         self._executors: dict[int, Any] = {}
 
     def run(self, calls: Iterable[tuple[Any, Call]]) -> Iterator[tuple[Any, Any]]:
-        waiting, free = iter(calls), list(range(self._jobs))[::-1]
+        waiting = iter(calls)
+        free = list(range(self._jobs))[::-1]
         running: dict[Future[Any], tuple[int, Any, Call, bool]] = {}
         while True:
             while free and (entry := next(waiting, None)):

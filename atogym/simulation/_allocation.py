@@ -97,7 +97,9 @@ class FirstComeFirstServed:
 
     def allocate(self, assembly: Assembly) -> Array:
         """The sales (N, J)."""
-        plant, wanted, stock = assembly.instance, _wanted(assembly), assembly.stock
+        plant = assembly.instance
+        wanted = _wanted(assembly)
+        stock = assembly.stock
         # What still waits of a product is its latest demand. Any more than all of that was there at the start.
         later = np.cumsum(assembly.demand[:, ::-1], axis=1)[:, ::-1]
         older = (wanted[:, None] - later).clip(0)
@@ -144,7 +146,9 @@ def checked_allocation(instance: Instance, allocation: Any) -> Allocate | None:
 
 def allocated(allocate: Allocate, assembly: Assembly) -> tuple[Array, Array]:
     """The rule's sales, made feasible, and whether each episode's had to change."""
-    plant, stock, due = assembly.instance, assembly.stock.copy(), assembly.due.copy()
+    plant = assembly.instance
+    stock = assembly.stock.copy()
+    due = assembly.due.copy()
     chosen = array("the allocation", in_order("the allocation", allocate(assembly), plant.products), low=-np.inf)
     chosen = array("the allocation", chosen[None] if chosen.ndim == 1 else chosen, due.shape, low=-np.inf)
     sales = scale_to_stock(*tables_of(plant).kits, stock, chosen.clip(0, due))
@@ -167,5 +171,6 @@ def _evenly(assembly: Assembly, stock: Array, wanted: Array) -> Array:
     sales = fill_evenly(*tables_of(plant).kits, for_kernel(stock), for_kernel(wanted))
     if not plant.integer:
         return sales
-    sales, by_value = np.floor(sales + _DUST), np.argsort(-tables_of(plant).priority[assembly.period], kind="stable")
+    sales = np.floor(sales + _DUST)
+    by_value = np.argsort(-tables_of(plant).priority[assembly.period], kind="stable")
     return sales + _in_turn(plant, by_value.tolist(), (stock - plant.parts_of(sales)).clip(0), wanted - sales)

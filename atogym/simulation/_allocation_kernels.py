@@ -32,7 +32,8 @@ def fill_in_turn(
 @kernel
 def _shares(starts: Array, parts: Array, amounts: Array, stock: Array, wanted: Array) -> tuple[Array, Array]:
     """The share of its use that each part can meet, and for each product the least of those, up to one."""
-    need, by_product = np.zeros_like(stock), np.ones_like(wanted)
+    need = np.zeros_like(stock)
+    by_product = np.ones_like(wanted)
     for j in range(len(wanted)):
         for entry in range(starts[j], starts[j + 1]):
             need[parts[entry]] += amounts[entry] * wanted[j]
@@ -57,7 +58,8 @@ def fill_evenly(starts: Array, parts: Array, amounts: Array, stock: Array, wante
     """Max-min fair shares. A product's is final once it is full, or held back by the tightest part of all its users."""
     sales = np.zeros_like(wanted)
     for n in range(len(stock)):
-        left, waiting = stock[n].copy(), wanted[n].copy()
+        left = stock[n].copy()
+        waiting = wanted[n].copy()
         while waiting.any():
             by_part, share = _shares(starts, parts, amounts, left, waiting)
             is_tightest = np.ones(len(left), np.bool_)
@@ -66,7 +68,8 @@ def fill_evenly(starts: Array, parts: Array, amounts: Array, stock: Array, wante
                     is_tightest[parts[entry]] &= by_part[parts[entry]] <= share[j] * _EQUAL
             for j in np.flatnonzero(waiting):
                 if share[j] == 1 or is_tightest[parts[starts[j] : starts[j + 1]]].any():
-                    sales[n, j], waiting[j] = share[j] * waiting[j], 0.0
+                    sales[n, j] = share[j] * waiting[j]
+                    waiting[j] = 0.0
                     for entry in range(starts[j], starts[j + 1]):
                         left[parts[entry]] -= amounts[entry] * sales[n, j]
     return sales

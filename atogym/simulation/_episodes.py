@@ -31,7 +31,9 @@ class Episodes:
     """
 
     def __init__(self, instance: Instance, demand: Array, state: State | None = None, allocation: Any = None) -> None:
-        self.instance, self.demand, self.allocation = instance, demand, checked_allocation(instance, allocation)
+        self.instance = instance
+        self.demand = demand
+        self.allocation = checked_allocation(instance, allocation)
         self.state = State.initial(instance, len(demand)) if state is None else state
         self.last: Outcome | None = None
 

@@ -18,7 +18,8 @@ def repair(instance: Instance, period: int, order: Array, *, lots: bool = True) 
     component is divided by the worst overload among its machines, and the result is rounded down to a lot, unless
     `lots` is false.
     """
-    tables, production = tables_of(instance), np.array(order, float, order="C")
+    tables = tables_of(instance)
+    production = np.array(order, float, order="C")
     if period + tables.longest_lead_time >= instance.horizon:
         production[:, period + instance.lead_time >= instance.horizon] = 0.0
     changed = _scale_down(production, instance.processing_time, instance.capacity[period])
@@ -33,7 +34,8 @@ def repair(instance: Instance, period: int, order: Array, *, lots: bool = True) 
 
 def lot_below(instance: Instance, order: Array) -> Array:
     """The largest order up to this one that the minimum and the multiple allow, which may be nothing."""
-    multiple, smallest = tables_of(instance).multiple, tables_of(instance).smallest_lot
+    multiple = tables_of(instance).multiple
+    smallest = tables_of(instance).smallest_lot
     whole = np.floor(order / np.where(multiple > 0, multiple, 1) + _DUST) * multiple
     lot = np.where(multiple > 0, whole, order)
     return np.where(lot >= smallest * (1 - _DUST), np.maximum(lot, smallest), 0.0)
@@ -41,7 +43,8 @@ def lot_below(instance: Instance, order: Array) -> Array:
 
 def lot_above(instance: Instance, order: Array) -> Array:
     """The smallest order from this one up that the minimum and the multiple allow."""
-    multiple, smallest = tables_of(instance).multiple, tables_of(instance).smallest_lot
+    multiple = tables_of(instance).multiple
+    smallest = tables_of(instance).smallest_lot
     whole = np.ceil(order / np.where(multiple > 0, multiple, 1) - _DUST) * multiple
     lot = np.where(multiple > 0, whole, order)
     return np.where(lot > 0, np.maximum(lot, smallest), 0.0)
@@ -50,12 +53,15 @@ def lot_above(instance: Instance, order: Array) -> Array:
 @kernel
 def _scale_down(orders: Array, time: Array, capacity: Array) -> Array:
     """Repair each order in place, and return whether it changed."""
-    changed, kept = np.zeros(len(orders), np.bool_), np.empty(orders.shape[1])
+    changed = np.zeros(len(orders), np.bool_)
+    kept = np.empty(orders.shape[1])
     for n, order in enumerate(orders):
         least = most = 0.0
         for i in range(len(order)):
-            least, most = min(least, order[i]), max(most, order[i])
-            order[i], kept[i] = max(order[i], 0.0), 1.0
+            least = min(least, order[i])
+            most = max(most, order[i])
+            order[i] = max(order[i], 0.0)
+            kept[i] = 1.0
         changed[n] = least < -_ROUNDING * (1 + most)
         for m in range(len(time)):
             load = 0.0

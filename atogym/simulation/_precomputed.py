@@ -33,7 +33,8 @@ class Tables:
         self.bom = bom.indptr.astype(np.uint64), bom.indices.astype(np.uint64), bom.data.copy()
         kits = bom.tocsc()
         self.kits = kits.indptr.astype(np.int64), kits.indices.astype(np.int64), kits.data.copy()
-        self.longest_lead_time, self.has_lots = int(plant.lead_time.max()), plant.has_lots
+        self.longest_lead_time = int(plant.lead_time.max())
+        self.has_lots = plant.has_lots
         self.multiple = np.maximum(plant.order_multiple, float(plant.integer))
         steps = np.ceil(plant.min_order / np.where(self.multiple > 0, self.multiple, 1) - 1e-9).clip(1)
         self.smallest_lot = np.where(self.multiple > 0, steps * self.multiple, plant.min_order)
@@ -75,6 +76,7 @@ def highest_reserve(instance: Instance) -> Array:
     best = (instance.net_price + instance.lost_sale_cost).max(axis=0)
     if instance.backorders:
         best = np.maximum(best, tables_of(instance).priority.max(axis=0) * (1 + _TIE))
-    links, highest = instance.sparse_bom.tocoo(), np.zeros(len(instance.components))
+    links = instance.sparse_bom.tocoo()
+    highest = np.zeros(len(instance.components))
     np.maximum.at(highest, links.row, best[links.col] / links.data)
     return highest

@@ -56,7 +56,8 @@ class State:
     @classmethod
     def observed(cls, instance: Instance, observation: Mapping[str, Any], past: Array) -> Self:
         """The state that a batch of observations shows, after the demand `past`. Its arrays are checked."""
-        start, seen = cls.initial(instance, len(past)), dict[str, Any]()
+        start = cls.initial(instance, len(past))
+        seen = dict[str, Any]()
         for name, own in start.holdings.items():
             if name not in observation:
                 raise InputError(f"obs has no {name!r}, which is part of this plant's state; pass the whole of it.")

@@ -55,7 +55,9 @@ class Outcome(NamedTuple):
     @classmethod
     def nothing(cls, state: State) -> "Outcome":
         """Zeros, for the time before the first period."""
-        by_component, by_product, each = state.inventory.shape, state.backlog.shape, len(state)
+        by_component = state.inventory.shape
+        by_product = state.backlog.shape
+        each = len(state)
         amounts = map(np.zeros, (by_component, by_component, by_product, by_product, by_component))
         return cls._make([np.zeros(each), state, *amounts, np.zeros(each, bool), *np.zeros((6, each))])
 
@@ -83,14 +85,18 @@ def play_period(
     An action (N, 2 I) ends in reserve prices. `seen` (N, period + 1, J) is the demand so far, with this period's last.
     `allocate` chooses the sales from an `Assembly`, in place of the optimal assembly.
     """
-    period, components, tables = state.period, len(instance.components), tables_of(instance)
+    period = state.period
+    components = len(instance.components)
+    tables = tables_of(instance)
     production, repaired = repair(instance, period, action[:, :components])
     if action.shape[1] > components:
         repaired |= action[:, components:].min(axis=1) < 0
     arrivals, on_order = _move_pipeline(instance, state.on_order, production)
 
-    inventory, demand = for_kernel(state.inventory), np.array(seen[:, -1], float, order="C")
-    stock, due = inventory + arrivals, state.backlog + demand
+    inventory = for_kernel(state.inventory)
+    demand = np.array(seen[:, -1], float, order="C")
+    stock = inventory + arrivals
+    due = state.backlog + demand
     value = priorities(instance, period, action)
     if allocate is None:
         sales, _ = tables.assembler.solve(value, stock, due, instance.integer)
@@ -107,7 +113,8 @@ def play_period(
 
 def priorities(instance: Instance, period: int, action: Array) -> Array:
     """What assembly maximises: (N, J), or (J,) where no reserve prices apply. In the last period, none do."""
-    tables, components = tables_of(instance), len(instance.components)
+    tables = tables_of(instance)
+    components = len(instance.components)
     if action.shape[1] == components or period == instance.horizon - 1:
         return tables.priority[period]
     return _net_of_reserve(*tables.bom, tables.priority[period], for_kernel(action[:, components:]))
@@ -148,7 +155,9 @@ def _settle(
     """What is carried and what is thrown away, each (N, I); and the reward and its parts (7, N), as in `Outcome`."""
     cost, holding_cost, salvage_value, limit = by_component
     price, lost_sale_cost, backorder_cost = by_product
-    carried, discarded, money = np.empty_like(inventory), np.empty_like(inventory), np.empty((7, len(inventory)))
+    carried = np.empty_like(inventory)
+    discarded = np.empty_like(inventory)
+    money = np.empty((7, len(inventory)))
     for n in range(len(inventory)):
         revenue = paid = held = lost = waited = salvage = 0.0
         for i in range(len(cost)):

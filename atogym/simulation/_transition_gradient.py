@@ -42,15 +42,18 @@ def differentiate_period(
     production, as if no machine could be overloaded. Rounding to whole units or lots counts as no step at all. Sales
     do not move smoothly with reserve prices, so those have no slope.
     """
-    period, tables = state.period, tables_of(instance)
+    period = state.period
+    tables = tables_of(instance)
     by_left = (later.inventory + weight * tables.salvage[period]) * (outcome.discarded <= 0)
     by_waiting = later.backlog if instance.backorders else 0.0  # A lost sale never reaches the backlog.
     by_unmet = by_waiting - weight * tables.unmet_cost[period]
     by_sale = weight * instance.net_price[period] - by_unmet - instance.kit_value(by_left)
 
-    priority, due = priorities(instance, period, action), state.backlog + outcome.demand
+    priority = priorities(instance, period, action)
+    due = state.backlog + outcome.demand
     sales, by_scarcity = tables.assembler.solve(priority, state.inventory + outcome.arrivals, due, worth=by_sale)
-    by_stock, by_backlog = by_left + by_scarcity, later.backlog
+    by_stock = by_left + by_scarcity
+    by_backlog = later.backlog
     if instance.backorders:
         is_served = (priority > 0) & (sales >= _SERVED * due)
         by_backlog = by_unmet + is_served * (by_sale - instance.kit_value(by_scarcity))
@@ -66,7 +69,8 @@ def differentiate_period(
 def _through_repair(instance: Instance, period: int, order: Array, by_production: Array) -> Array:
     """On an overloaded machine, more of one component shrinks all those that the machine holds back."""
     is_placed = (order >= 0) & (period + instance.lead_time < instance.horizon)
-    order, time = order * is_placed, instance.processing_time
+    order = order * is_placed
+    time = instance.processing_time
     if not len(time):
         return by_production * is_placed
     load = order @ time.T
@@ -75,7 +79,8 @@ def _through_repair(instance: Instance, period: int, order: Array, by_production
         return by_production * is_placed
     share = np.divide(instance.capacity[period], load, out=np.ones_like(load), where=is_overloaded)
     shares = np.where(time > 0, share[:, :, None], 1.0)
-    kept, holds_back = shares.min(axis=1), shares.argmin(axis=1)[:, None] == np.arange(len(time))[:, None]
+    kept = shares.min(axis=1)
+    holds_back = shares.argmin(axis=1)[:, None] == np.arange(len(time))[:, None]
     earned = np.einsum("nmi,ni->nm", holds_back, by_production * order * kept * (kept < 1))
     by_load = np.divide(earned, load, out=np.zeros_like(load), where=is_overloaded)
     return (by_production * kept - by_load @ time) * is_placed

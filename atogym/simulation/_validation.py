@@ -33,7 +33,8 @@ def _action_in_order(instance: Instance, action: Any) -> Any:
         return [_action_in_order(instance, row) for row in action]
     if not is_labelled(action) or action.shape[-1] != 2 * len(names):
         return in_order("action", action, names)
-    production, reserve = action.T.iloc[: len(names)].T, action.T.iloc[len(names) :].T
+    production = action.T.iloc[: len(names)].T
+    reserve = action.T.iloc[len(names) :].T
     if list(action.axes[-1]) == list(range(2 * len(names))):
         return action
     return np.hstack([in_order("action", production, names), in_order("action (its reserve prices)", reserve, names)])
@@ -50,7 +51,8 @@ def checked_demand(instance: Instance, demand: Any, episodes: int | str | None =
 
 def checked_start(instance: Instance, holdings: Mapping[str, Any], episodes: int | None = None) -> State:
     """The opening state of one episode, or of `episodes`, for which each holding is one for all or one for each."""
-    own, clean = State.initial(instance).holdings, {}
+    own = State.initial(instance).holdings
+    clean = {}
     for name, given in holdings.items():
         values = array(name, in_order(name, given, items_of(instance, name)))
         each = (episodes,) if episodes and values.ndim == own[name].ndim else ()

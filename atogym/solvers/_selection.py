@@ -9,10 +9,13 @@ from atogym.solvers._modeling.program import Program
 
 SOLVERS = ("auto", "gurobi", "highs", "structured", "first-order")
 
-_SMALL_TREE, _SMALL_RULES = 600, 1200  # Up to this many rows, HiGHS is about as fast as the structured solver.
+# Up to this many rows, HiGHS is about as fast as the structured solver.
+_SMALL_TREE = 600
+_SMALL_RULES = 1200
 # Multiplications in one of the structured solver's steps, from which the first-order solver is taken. Below the first,
 # an exact answer takes a few seconds at most. The second is for a `rough` model.
-_LONG_WORK, _LONG_WORK_IF_ROUGH = 1e9, 2e6
+_LONG_WORK = 1e9
+_LONG_WORK_IF_ROUGH = 2e6
 _WORK_A_SECOND = 2e8  # Of that work, over all the steps of a solve.
 _BYTES_A_NONZERO = {"gurobi": 200, "highs": 200, "structured": 100}  # With the copies that building a matrix takes.
 

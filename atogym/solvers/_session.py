@@ -32,7 +32,8 @@ class Session:
     """One model with its solver. An answer depends on the parameters alone, never on earlier calls."""
 
     def __init__(self, model: Model, solver: str, limits: Limits) -> None:
-        self._model, self._limits = model, limits
+        self._model = model
+        self._limits = limits
         self._may_swap = choice("solver", solver, SOLVERS) == "auto"
         self._engines: dict[str, tuple[Program, Engine, Answer | SolverError]] = {}
         if not self._may_swap:

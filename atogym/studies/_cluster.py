@@ -50,8 +50,10 @@ class Cluster:
     def run(self, calls: Iterable[tuple[Any, Call]]) -> Iterator[tuple[Any, Any]]:
         from distributed import as_completed
 
-        waiting, finished = iter(calls), as_completed(loop=self._client.loop)
-        running, suspects = dict[Any, tuple[Any, Call]](), []
+        waiting = iter(calls)
+        finished = as_completed(loop=self._client.loop)
+        running = dict[Any, tuple[Any, Call]]()
+        suspects = []
         while True:
             room = max(sum(self._client.nthreads().values()), 1) - len(running)  # Workers may come and go.
             for key, call in itertools.islice(waiting, max(room, 0)):

@@ -32,7 +32,9 @@ def play_entry(task: Task, source: Source, solver: str, episodes: int | None) ->
     with source.unpacked() as spec:
         player, training_seconds = _prepared(spec, plant, solver)
         demand = task.demand(plant, episodes or (task.episodes if is_quick(player) else task.slow_episodes))
-        scores, seconds, record = [], 0.0, SolveRecord()
+        scores = []
+        seconds = 0.0
+        record = SolveRecord()
         for first in range(0, len(demand), BLOCK):
             rollout = play(plant, player, demand[first : first + BLOCK], first)
             if rollout.error:
@@ -52,7 +54,8 @@ def play_entry(task: Task, source: Source, solver: str, episodes: int | None) ->
 
 def _prepared(spec: str, plant: Instance, solver: str) -> tuple[Any, float]:
     """The policy, and the processor seconds of building, fitting or training it."""
-    started, (name, options) = time.process_time(), split_spec(spec)
+    started = time.process_time()
+    (name, options) = split_spec(spec)
     player: Any
     if name in ALGORITHMS and (options or name not in Learned.shipped(plant)):
         try:
@@ -86,8 +89,11 @@ def _excess_demand(plant: Instance, demand: Array, scored: slice) -> Array:
 
     In the classic tasks, products have one distribution of whole demands, and take one unit of each of their parts.
     """
-    average, variance = plant.mean_demand[0, 0], plant.demand_std[0, 0] ** 2
-    used, controls, seen = np.cumsum(plant.parts_of(demand), axis=1), [], set()
+    average = plant.mean_demand[0, 0]
+    variance = plant.demand_std[0, 0] ** 2
+    used = np.cumsum(plant.parts_of(demand), axis=1)
+    controls = []
+    seen = set()
     for part, products in enumerate(plant.bom):
         longest = int(plant.lead_time[part]) + 1
         for periods in sorted({1, (longest + 1) // 2, longest}):

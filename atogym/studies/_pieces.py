@@ -62,7 +62,8 @@ class Pieces:
         self._folder = folder / "pieces"
 
     def save_rollout(self, cell: int, policy: int, rollout: Rollout) -> None:
-        record, content = rollout.record, io.BytesIO()
+        record = rollout.record
+        content = io.BytesIO()
         np.savez(
             content,
             totals=rollout.totals,

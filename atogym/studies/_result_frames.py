@@ -19,7 +19,8 @@ _EPISODES = ("policy", "episode", "profit", "roi", "fill_rate")
 
 def write_tables(study: Study, folder: Path, errors: Errors) -> pd.DataFrame:
     """Write episodes.csv and results.csv, and return the results."""
-    pieces, rows = Pieces(folder), list[dict[str, Any]]()
+    pieces = Pieces(folder)
+    rows = list[dict[str, Any]]()
 
     def episodes() -> Iterator[pd.DataFrame]:
         for index, label in enumerate(study.labels):
@@ -39,7 +40,8 @@ def write_tables(study: Study, folder: Path, errors: Errors) -> pd.DataFrame:
 
 
 def _cell_tables(study: Study, index: int, pieces: Pieces, errors: Errors) -> tuple[pd.DataFrame, pd.DataFrame]:
-    policies, scores = study.cells[index].policies, pieces.scores(index)
+    policies = study.cells[index].policies
+    scores = pieces.scores(index)
     rollouts = {
         name: pieces.rollout(index, number) or Rollout.failed(errors.get((index, number), "its piece is missing."))
         for number, name in enumerate(policies)

@@ -42,7 +42,8 @@ def run_study(
     DataFrame
         One row for each plant, value of the varied keys, demand, seed and policy.
     """
-    study, folder = read_study(Path(file)), Path(out)
+    study = read_study(Path(file))
+    folder = Path(out)
     command = shlex.join(["atogym", "study", str(file), "--out", str(out)])
     run: dict[str, Any] = {"name": study.name, "command": command, "versions": versions()}
     run["definition"] = study.definition
@@ -117,7 +118,8 @@ def _plays(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[tup
 def _scorings(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[int, Call]]:
     for index, cell in enumerate(study.cells):
         played = {name: pieces.rollout(index, number) for number, name in enumerate(cell.policies)}
-        earned, scores = {name: rollout.profits for name, rollout in played.items() if rollout}, pieces.scores(index)
+        earned = {name: rollout.profits for name, rollout in played.items() if rollout}
+        scores = pieces.scores(index)
         if not earned or (scores and earned.keys() <= scores.percents.keys()):
             advance("bounds", 1)
         else:

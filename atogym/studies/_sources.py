@@ -65,7 +65,8 @@ class Source:
 
 def find_source(spec: str, folder: Path) -> Source:
     """Gather the files of a SPEC whose path is relative to `folder`, and check that a plug-in can be imported."""
-    source, files = Source(spec), dict[str, bytes]()
+    source = Source(spec)
+    files = dict[str, bytes]()
     if source.is_built_in and not source_file(spec):
         return source
     if given := source_file(spec):

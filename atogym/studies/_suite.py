@@ -72,7 +72,8 @@ def run_suite(
         One row for each task and policy. `score` is a profit or a cost, and `gap_percent` is how much worse it is than
         `best_known`. A policy that failed has its `error`.
     """
-    tasks, solver = tasks_of(name), choice("solver", solver, SOLVERS)
+    tasks = tasks_of(name)
+    solver = choice("solver", solver, SOLVERS)
     episodes = None if episodes is None else whole("episodes", episodes)
     sources = {policy: _source(spec, tasks[0], solver) for policy, spec in named_entries(policies).items()}
     words = ["atogym", "suite", name, *(word for source in sources.values() for word in ("--policy", source.spec))]

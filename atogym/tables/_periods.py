@@ -46,8 +46,10 @@ class Periods:
         if len(steps) == 1:  # Evenly spaced dates: an end is partial if one more would fit.
             before, after = self.number([days[0] - steps[0], days[-1] + steps[0]])
             return bool(before == numbers[0]), bool(after == numbers[-1])
-        opens, closes = days[starts], days[starts + counts - 1]
-        since, until = self.first_day(numbers), self.first_day(numbers + 1)
+        opens = days[starts]
+        closes = days[starts + counts - 1]
+        since = self.first_day(numbers)
+        until = self.first_day(numbers + 1)
         # Months differ in length, so an end must be unusual counted from either side.
         late = _unusual(opens - since) and _unusual(opens - until)
         early = _unusual((until - closes)[::-1]) and _unusual((since - closes)[::-1])

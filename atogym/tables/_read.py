@@ -45,9 +45,11 @@ class Tables:
 def read_tables(path: Path) -> Tables:
     """Read a folder or a workbook. Every fault that can be found is in the one `InputError`."""
     source = Source(path)
-    options, report = source.options, source.report
+    options = source.options
+    report = source.report
     # Each step goes as far as it can without the tables that could not be read, which are None.
-    components, products = _items(source, "component"), _items(source, "product")
+    components = _items(source, "component")
+    products = _items(source, "product")
     demand = _demand(source, products) if products else None
     stand_in = Calendar(options.period or "week", options.today or datetime.date.today())
     calendar = demand.history.calendar if demand else stand_in
@@ -123,7 +125,8 @@ def _receipts(source: Source, components: Items, demand: Demand | None) -> Array
 def _machines(
     source: Source, components: Items | None, products: Items | None, bill: Bill | None, period: str
 ) -> Machines | None:
-    table, routing = source.table("machines"), source.table("routing")
+    table = source.table("machines")
+    routing = source.table("routing")
     if not (table and routing and components and products and bill):
         return None
     aliases = [(alias, bill.item_of[name]) for alias, name in products.names.aliases if bill.item_of[name] in bill.made]

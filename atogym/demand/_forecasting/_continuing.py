@@ -48,12 +48,14 @@ def continuing_value(
     firm_periods = 0 if forecast.firm is None else len(forecast.firm)
     end = max(horizon, len(forecast.mean), firm_periods) + forecast.season_length
     mean, std = np.stack([forecast._moments(period) for period in range(end)], axis=1)
-    use, variance = (bom @ mean.T).T, (bom.power(2) @ (std**2).T).T
+    use = (bom @ mean.T).T
+    variance = (bom.power(2) @ (std**2).T).T
     rate = use[-forecast.season_length :].mean(axis=0)
 
     # The typical unit that is left lies one deviation deep in the safety stock, under whatever was already too much.
     # Lumpy demand overshoots that depth, by half its variance over its mean (renewal theory).
-    later_use, later_variance = use[horizon:].mean(axis=0), variance[horizon:].mean(axis=0)
+    later_use = use[horizon:].mean(axis=0)
+    later_variance = variance[horizon:].mean(axis=0)
     surplus = (stock - use[:horizon].sum(axis=0)).clip(0)
     depth = surplus + np.sqrt(later_variance) + later_variance / (2 * later_use.clip(1e-12))
     wait = _periods_to_use(depth, use[horizon:], rate)

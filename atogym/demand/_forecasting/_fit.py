@@ -53,7 +53,8 @@ def fit_forecast(
     if history.ndim != 2 or not history.shape[1]:
         raise InputError(f"history has shape {history.shape}; give one row a period and one column a product.")
     products = history.shape[1]
-    periods, gap = whole("periods", periods), whole("gap", gap, 0)
+    periods = whole("periods", periods)
+    gap = whole("gap", gap, 0)
     season_length = whole("season_length", season_length)
     if season_length > 1 and len(history) < 2 * season_length:
         raise InputError(
@@ -120,7 +121,8 @@ def _given(given: Any, periods: int, products: int) -> Array:
 def _carried_on(own: Array, factors: Array, ended: Array) -> Array:
     """The planner's means, and after them the level of their last season, for products that they cover to the end."""
     length = len(factors) - len(own)
-    last, last_factors = own[-length:], factors[: len(own)][-length:]
+    last = own[-length:]
+    last_factors = factors[: len(own)][-length:]
     known = ~np.isnan(last)
     level = np.where(known, last, 0).sum(axis=0) / (known * last_factors).sum(axis=0).clip(0.1)
     return np.vstack([own, np.where(known[-1] & ~ended, level * factors[len(own) :], np.nan)])
@@ -131,7 +133,8 @@ def _overridden(mean: Array, chance: Array, own: Array) -> tuple[Array, Array]:
     times = np.where(mean > 0, own / np.where(mean > 0, mean, 1), np.inf)
     own_chance = np.where(mean > 0, chance * times.clip(1, 1 / _RAREST), 1.0)
     given = ~np.isnan(own)
-    mean, chance = np.where(given, own, mean), np.where(given, own_chance, chance)
+    mean = np.where(given, own, mean)
+    chance = np.where(given, own_chance, chance)
     return mean, np.where(mean > 0, _rounded(chance).clip(_RAREST, 1), 1.0)
 
 

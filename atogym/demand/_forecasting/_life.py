@@ -36,7 +36,9 @@ def start_of_life(history: Array, factors: Array) -> Array:
 
 def _launch(sold: Array) -> Array:
     """The first sale, less the usual wait for one: a slow mover was on offer for some time before it sold."""
-    sales, first, last = sold.sum(axis=0), sold.argmax(axis=0), len(sold) - 1 - sold[::-1].argmax(axis=0)
+    sales = sold.sum(axis=0)
+    first = sold.argmax(axis=0)
+    last = len(sold) - 1 - sold[::-1].argmax(axis=0)
     wait = (last - first + 1 - sales) / (sales - 1).clip(1)
     repeated = sales > 1
     wait = np.where(repeated, wait, wait[repeated].mean() if repeated.any() else 0)

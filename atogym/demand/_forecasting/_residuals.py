@@ -49,11 +49,13 @@ def build_up(history: Array, smoothed: Smoothed, factors: Array, scored: Array, 
     summed, single = np.zeros((2, *history.shape))
     one_step = history - factors * smoothed.level[:-1]
     for step in range(window.max()):
-        origins, inside = slice(periods - step), step < window
+        origins = slice(periods - step)
+        inside = step < window
         summed[origins] += inside * (history[step:] - factors[step:] * smoothed.ahead(step, origins))
         single[origins] += inside * one_step[step:] ** 2
     complete = scored & (scored.cumsum(axis=0) > _FIRST_GUESSES) & (np.arange(periods)[:, None] + window <= periods)
-    top, bottom = (complete * summed**2).sum(axis=0), (complete * single).sum(axis=0)
+    top = (complete * summed**2).sum(axis=0)
+    bottom = (complete * single).sum(axis=0)
     measured = (window > 1) & (bottom > 1e-18 * (history**2).sum(axis=0))
     growth = np.where(measured, top / np.where(measured, bottom, 1) - 1, 0.0) / (window - 1).clip(1)
     windows = measured * complete.sum(axis=0) / window
@@ -67,10 +69,12 @@ def build_up(history: Array, smoothed: Smoothed, factors: Array, scored: Array, 
 def loadings(error: Array, scored: Array) -> Array | None:
     """(factors, J): the principal components of the errors' normal scores that stand out from noise, if any do."""
     scored = scored & (scored.cumsum(axis=0) > _FIRST_GUESSES)
-    error, scored = error[-_CORRELATED_PERIODS:], scored[-_CORRELATED_PERIODS:]
+    error = error[-_CORRELATED_PERIODS:]
+    scored = scored[-_CORRELATED_PERIODS:]
     scores = _normal_scores(error, scored)
     used = scores.any(axis=0)
-    periods, products = int(scores.any(axis=1).sum()), int(used.sum())
+    periods = int(scores.any(axis=1).sum())
+    products = int(used.sum())
     if products < 2:
         return None
     length = np.linalg.norm(scores[:, used], axis=0)
@@ -79,11 +83,13 @@ def loadings(error: Array, scored: Array) -> Array | None:
     # Noise alone gives eigenvalues up to the Marchenko-Pastur edge, and adds its share to those beyond it.
     shape = products / periods
     edge = (1 + np.sqrt(shape)) ** 2 * (1 + periods ** (-2 / 3))  # With room for the edge's own fluctuation.
-    factors, noise = 0, 1.0
+    factors = 0
+    noise = 1.0
     for count in range(1, min(_MOST_FACTORS, len(strength) - 1) + 1):
         if strength[count - 1] <= noise * edge:
             break
-        factors, noise = count, strength[count:].sum() / (products - count) / (1 - count / periods)
+        factors = count
+        noise = strength[count:].sum() / (products - count) / (1 - count / periods)
     if not factors:
         return None
     result = np.zeros((factors, error.shape[1]))

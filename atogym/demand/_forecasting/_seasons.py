@@ -22,7 +22,8 @@ def seasonal_factors(history: Array, length: int) -> tuple[Array, Array]:
     padding = ((-periods % length, length), (0, 0))
     demand, base = (np.pad(x, padding).reshape(-1, length, products) for x in (history * (base > 0), base))
 
-    best, least = np.ones(demand.shape), np.full(products, np.inf)
+    best = np.ones(demand.shape)
+    least = np.full(products, np.inf)
     for width in (0.0, *_WIDTHS) if length >= _LONG_SEASON else (0.0,):
         factors = _cross_validated(demand, base, width)
         loss = ((demand - factors * base) ** 2 / base.clip(1e-9)).sum(axis=(0, 1))
@@ -38,7 +39,8 @@ def _moving_average(history: Array, length: int) -> Array:
     means = (total[length:] - total[:-length]) / length  # Row k is the season that starts in period k.
     born = (history > 0).argmax(axis=0)
     born = np.where(born < length, 0, born)  # A first sale within the first cycle may just be the season's start.
-    first, last = np.minimum(born, len(means) - 1), len(means) - 1
+    first = np.minimum(born, len(means) - 1)
+    last = len(means) - 1
 
     def at(position: Array) -> Array:
         below = np.floor(position).astype(int)

@@ -54,7 +54,8 @@ class PositionRule(OrderingRule):
         return np.minimum(shortfall, self.cap[state.period]) + shift
 
     def _shortfall(self, state: State) -> Array:
-        plant, period = self.instance, state.period
+        plant = self.instance
+        period = state.period
         shortfall = self.stock[period] - state.position(plant)
         if period and self.persistence.any():
             shortfall += plant.parts_of(self._surprise(state) * self.persistence[period])
@@ -63,7 +64,8 @@ class PositionRule(OrderingRule):
         return shortfall
 
     def differentiate(self, played: Played, later: Slopes) -> tuple[Slopes, Array, dict[str, Array]]:
-        plant, state = self.instance, played.state
+        plant = self.instance
+        state = played.state
         direct, by_order = differentiate_period(plant, state, played.action, played.outcome, later)
         by_shift = by_order * (played.wanted >= 0)
         by_shortfall = by_shift * (played.shortfall <= self.cap[state.period])
@@ -71,7 +73,8 @@ class PositionRule(OrderingRule):
         by_own["cap"] = by_shift.sum(axis=0) - by_own["stock"]
         if state.period and not plant.sampler.independent:
             by_own["persistence"] = (plant.kit_value(by_shortfall) * self._surprise(state)).sum(axis=0)
-        by_inventory, by_on_order = -by_shortfall, np.repeat(-by_shortfall[:, None], state.on_order.shape[1], axis=1)
+        by_inventory = -by_shortfall
+        by_on_order = np.repeat(-by_shortfall[:, None], state.on_order.shape[1], axis=1)
         if len(self.quick):
             by_own["full_cover"], by_own["response"] = _differentiate_cuts(
                 *self._balancing(state), for_kernel(-by_shortfall), by_inventory, by_on_order
@@ -83,7 +86,8 @@ class PositionRule(OrderingRule):
         return state.past[:, -1] - self.instance.mean_demand[state.period - 1]
 
     def _balancing(self, state: State) -> tuple[Any, ...]:
-        plant, period = self.instance, state.period
+        plant = self.instance
+        period = state.period
         free = state.inventory - plant.parts_of(state.backlog) if plant.backorders else state.inventory
         tables = self.use[period], self.full_cover[period], self.response[period]
         return *self._links, self.quick, *tables, for_kernel(free), for_kernel(state.on_order)
@@ -132,7 +136,8 @@ def _cuts(
     free: Array,
     on_order: Array,
 ) -> Array:
-    cuts, cover = np.zeros_like(free), np.empty(free.shape[1])
+    cuts = np.zeros_like(free)
+    cover = np.empty(free.shape[1])
     for n in range(len(free)):
         for c, lead_time in enumerate(quick):
             _covers(free[n], on_order[n], lead_time, use[c], cover)
@@ -163,7 +168,9 @@ def _differentiate_cuts(
     by_on_order: Array,
 ) -> tuple[Array, Array]:
     """Add to `by_free` and `by_on_order`, and return the slopes by `full_cover` and by `response`."""
-    by_full_cover, by_response, cover = np.zeros_like(full_cover), np.zeros_like(response), np.empty(free.shape[1])
+    by_full_cover = np.zeros_like(full_cover)
+    by_response = np.zeros_like(response)
+    cover = np.empty(free.shape[1])
     for n in range(len(free)):
         for c, lead_time in enumerate(quick):
             _covers(free[n], on_order[n], lead_time, use[c], cover)

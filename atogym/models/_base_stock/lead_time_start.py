@@ -30,7 +30,8 @@ def first_position_rule(plant: Instance, options: Options, rationing: bool) -> t
     taken = plant.parts_of(spans.mean if plant.backorders else sales)
     opening = plant.initial_inventory + plant.on_order.sum(axis=0) - plant.parts_of(plant.initial_backlog)
     levels = opening + np.cumsum(orders - taken, axis=0) + taken - _discarded(plant, solution)
-    need, spread = plant.parts_of(plant.mean_demand), plant.parts_of(plant.demand_std)
+    need = plant.parts_of(plant.mean_demand)
+    spread = plant.parts_of(plant.demand_std)
     cap = np.maximum(orders, need.max(axis=0)) + _CAP * spread.max(axis=0)
 
     reserve = np.zeros_like(levels)
@@ -63,7 +64,8 @@ def _first_balancing(plant: Instance, options: Options, levels: Array) -> tuple[
     for period in range(plant.horizon):
         for place, lead_time in enumerate(quick):
             kits[period, place] = plant.mean_demand[period : period + lead_time + 1].sum(axis=0)
-    use, is_quick = plant.parts_of(kits), plant.lead_time == quick[:, None]
+    use = plant.parts_of(kits)
+    is_quick = plant.lead_time == quick[:, None]
     cover = np.divide(levels[:, None], use, out=np.zeros_like(use), where=is_quick & (use > 0))
     full_cover = plant.kit_value(cover) / plant.kit_value(1.0 * is_quick).clip(1e-300)
     return quick, use, full_cover, kits

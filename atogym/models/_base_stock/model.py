@@ -66,9 +66,11 @@ def _first_rule(plant: Instance, options: Options, rationing: bool) -> tuple[Bas
     solution = solve_bound(plant, outcomes, options, break_ties=True)
     stock, reserve = stock_and_reserve(plant, solution)
     stock = clean_production(whole_horizon(plant), stock)
-    flexibility, surplus = np.empty_like(plant.price), np.empty_like(plant.cost)
+    flexibility = np.empty_like(plant.price)
+    surplus = np.empty_like(plant.cost)
     for period, (demand, probability) in enumerate(outcomes):
-        sales, mean = solution[f"sales {period}"], probability @ demand
+        sales = solution[f"sales {period}"]
+        mean = probability @ demand
         is_sold = np.minimum(probability @ sales / np.maximum(_SOLD * mean, 1e-300), 1)
         net = (plant.net_price[period] + plant.lost_sale_cost[period]).clip(0)
         margin = np.maximum(net - plant.kit_value(reserve[period]), _LEAST_SHARE * net + 1e-9)
@@ -92,7 +94,8 @@ def _first_rule(plant: Instance, options: Options, rationing: bool) -> tuple[Bas
 
 def base_stock_outcomes(plant: Instance, options: Options) -> tuple[Outcomes, Array | None]:
     """Each period's demands. Where periods are dependent, only what the last demand leaves unexplained is kept."""
-    sampler, listed = plant.sampler, listed_outcomes(plant)
+    sampler = plant.sampler
+    listed = listed_outcomes(plant)
     if listed and options.scenarios is None and options.sample is None and len(listed[0][1]) <= MOST_LISTED:
         return listed, None
     paths, probability = paths_for(plant, options, sampler.start, plant.horizon, stream(options.seed, "model", 0))
@@ -111,7 +114,8 @@ class BaseStockModel:
     """The base-stock rule of a plant, fitted on first use. The options are those of `plan(model="base-stock")`."""
 
     def __init__(self, instance: Instance, *, rationing: bool = True, **options: Any) -> None:
-        self._instance, self._rationing = instance, rationing
+        self._instance = instance
+        self._rationing = rationing
         self._options = parse_options(instance, "base-stock", options)
         with_order_limits(instance, self._options)  # An extension that it cannot take is refused now.
         self.solve_record = SolveRecord()

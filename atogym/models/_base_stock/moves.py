@@ -6,7 +6,9 @@ from atogym._core.adam import Adam
 from atogym._core.validation import Array
 from atogym.instance import Instance
 
-_MOMENTUM, _MEMORY = 0.8, 0.99  # Adam's, shorter than usual as the runs are.
+# Adam's, shorter than usual as the runs are.
+_MOMENTUM = 0.8
+_MEMORY = 0.99
 _LEAST_SPREAD = 0.02  # Of mean demand: the deviation that stands in where demand is certain.
 
 
@@ -18,8 +20,11 @@ class Move:
     """
 
     def __init__(self, name: str, unit: Array | float, shared: bool, kits_of: Instance | None = None) -> None:
-        self.name, self.adam = name, Adam(_MOMENTUM, _MEMORY)
-        self.unit, self._shared, self._kits_of = unit, shared, kits_of
+        self.name = name
+        self.adam = Adam(_MOMENTUM, _MEMORY)
+        self.unit = unit
+        self._shared = shared
+        self._kits_of = kits_of
 
     def step(self, slope: Array, rate: float) -> Array:
         slope = (self._kits_of.kit_value(slope) if self._kits_of else slope) * self.unit
@@ -40,6 +45,7 @@ def moves_of(name: str, plant: Instance, periods: Array | float = 1.0) -> list[M
 
     Profit has a narrow ridge along the bill of materials, so they move by kit as well as by part.
     """
-    (kits, parts), root = order_units(plant), np.sqrt(periods)
+    (kits, parts) = order_units(plant)
+    root = np.sqrt(periods)
     by_part = [Move(name, parts * root, shared) for shared in (True, False)]
     return by_part + [Move(name, kits * np.mean(root), shared, plant) for shared in (True, False)]

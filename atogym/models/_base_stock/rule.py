@@ -80,5 +80,6 @@ class OrderingRule(ABC):
 
     def _with_reserve(self, period: int, order: Array) -> Array:
         action = np.empty((len(order), 2 * order.shape[1]))
-        action[:, : order.shape[1]], action[:, order.shape[1] :] = order, self.reserve[period]
+        action[:, : order.shape[1]] = order
+        action[:, order.shape[1] :] = self.reserve[period]
         return action

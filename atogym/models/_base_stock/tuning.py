@@ -13,8 +13,11 @@ from atogym.models._base_stock.tuning_sample import Trials
 from atogym.models._base_stock.zero_lead_time import BaseStockRule
 from atogym.simulation import Episodes, Slopes
 
-_STEPS, _PATHS = 32, 128
-_LEVEL_RATE, _RESERVE_RATE = 0.4, 0.15  # Of a Newton step. The curvature is a rough guess, so whole steps overshoot.
+_STEPS = 32
+_PATHS = 128
+# Of a Newton step. The curvature is a rough guess, so whole steps overshoot.
+_LEVEL_RATE = 0.4
+_RESERVE_RATE = 0.15
 _HALVING = 6  # The steps after which the rates have halved.
 _LOOSE = 0.1  # How far a part moves by itself, against with its kits.
 _LEAST_SPREAD = 0.05  # Of mean demand: added to the deviation, which limits a step.
@@ -43,9 +46,11 @@ def tune(start: BaseStockRule, flexibility: Array, trials: Trials, rationing: bo
 
 def _gradient(levels: BaseStockRule, paths: Array) -> tuple[Array, Array]:
     """Each (T, I): the mean derivative of profit by the levels, and by what is left over."""
-    plant, episodes = levels.instance, Episodes(levels.instance, paths)
+    plant = levels.instance
+    episodes = Episodes(levels.instance, paths)
     periods = [levels.play(episodes) for _ in range(plant.horizon)]
-    by_level, by_leftover = np.empty_like(levels.stock), np.empty_like(levels.stock)
+    by_level = np.empty_like(levels.stock)
+    by_leftover = np.empty_like(levels.stock)
     later = Slopes.at_end(episodes.state)
     for period, played in reversed(list(enumerate(periods))):
         by_left = later.inventory + plant.salvage_value if period == plant.horizon - 1 else later.inventory

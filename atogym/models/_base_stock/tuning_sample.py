@@ -16,8 +16,11 @@ from atogym.models._options import Options
 from atogym.simulation import Episodes
 
 _CHECK_PATHS = 512
-_ITEM_WORK, _MOST_WORK = 10, 1.2e9  # In links of the bill of materials: an item's cost, and about ten seconds' worth.
-_LEAST_PATHS, _LEAST_STEPS = 16, 8
+# In links of the bill of materials: an item's cost, and about ten seconds' worth.
+_ITEM_WORK = 10
+_MOST_WORK = 1.2e9
+_LEAST_PATHS = 16
+_LEAST_STEPS = 8
 _FRESH_DRAWS = 32
 
 
@@ -29,13 +32,17 @@ class Trials:
 
     def __init__(self, instance: Instance, options: Options, deadline: float = math.inf) -> None:
         self.plant = instance.relaxed
-        self._options, self._deadline, self._rng = options, deadline, stream(options.seed, "tuning")
+        self._options = options
+        self._deadline = deadline
+        self._rng = stream(options.seed, "tuning")
         self._drawn: list[Array] = []
-        self.was_cut_short, bom = False, instance.sparse_bom
+        self.was_cut_short = False
+        bom = instance.sparse_bom
         self._affordable = _MOST_WORK / (instance.horizon * (bom.nnz + _ITEM_WORK * sum(bom.shape)))
 
     def paths(self, count: int) -> Array:
-        plant, options = self.plant, self._options
+        plant = self.plant
+        options = self._options
         if options.sample is None:
             return plant.sampler.paths(plant.sampler.start, plant.horizon, count, self._rng, "sobol")
         return self._rng.choice(options.sample[:, : plant.horizon], count, p=options.probabilities)
@@ -67,7 +74,8 @@ class Trials:
         paths = self.paths(int(min(_CHECK_PATHS, max(self._affordable / 8, _LEAST_PATHS))))
 
         def profit(rule: OrderingRule) -> float:
-            episodes, total = Episodes(self.plant, paths), 0.0
+            episodes = Episodes(self.plant, paths)
+            total = 0.0
             while not episodes.ended:
                 total += episodes.step(rule.action(episodes.state, rationing=True)).reward.sum()
             return total

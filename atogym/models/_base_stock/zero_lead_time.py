@@ -11,7 +11,9 @@ from atogym.models._base_stock.rule import OrderingRule, Played
 from atogym.simulation import Slopes, State, differentiate_period
 
 _FULL = 0.998  # The share of its capacity from which a machine counts as full.
-_SWEEPS, _SETTLED = 60, 1e-4  # The prices move for so many rounds, or until no load changes by this share.
+# The prices move for so many rounds, or until no load changes by this share.
+_SWEEPS = 60
+_SETTLED = 1e-4
 _IDLE_RESPONSE = 0.1  # A part that is not made may be made at a lower price, so it damps the step a little.
 
 
@@ -33,7 +35,8 @@ class BaseStockRule(OrderingRule):
     persistence: Array | None = None
 
     def differentiate(self, played: Played, later: Slopes) -> tuple[Slopes, Array, dict[str, Array]]:
-        state, outcome = played.state, played.outcome
+        state = played.state
+        outcome = played.outcome
         direct, by_made = differentiate_period(
             self.instance, state, played.action, outcome, later, through_repair=False
         )
@@ -44,21 +47,27 @@ class BaseStockRule(OrderingRule):
         return moves_of("stock", self.instance)
 
     def _shortfall(self, state: State) -> Array:
-        plant, period = self.instance, state.period
+        plant = self.instance
+        period = state.period
         shortfall = self.stock[period] - state.inventory
         if self.persistence is not None and period:
             shortfall += plant.parts_of((state.past[:, -1] - plant.mean_demand[period - 1]) * self.persistence[period])
         return shortfall
 
     def _wanted(self, state: State, shortfall: Array, shift: Array | float) -> Array:
-        plant, period, wanted = self.instance, state.period, shortfall + shift
-        time, capacity = np.array(plant.processing_time), np.array(plant.capacity[period])
+        plant = self.instance
+        period = state.period
+        wanted = shortfall + shift
+        time = np.array(plant.processing_time)
+        capacity = np.array(plant.capacity[period])
         _share_capacity(wanted, time, capacity, self.machine_price[period], self.response[period])
         return wanted
 
     def _through_capacity(self, period: int, production: Array, by_production: Array) -> Array:
         """The derivative by the order: on a full machine, more of one component pushes out others."""
-        time, response, is_made = self.instance.processing_time, self.response[period], production > 0
+        time = self.instance.processing_time
+        response = self.response[period]
+        is_made = production > 0
         if not len(time):
             return by_production * is_made
         is_full = production @ time.T > _FULL * self.instance.capacity[period]
@@ -83,7 +92,8 @@ def _share_capacity(orders: Array, time: Array, capacity: Array, planned: Array,
                     slope += time[m, i] * response[m, i] * (1.0 if order[i] > 0 else _IDLE_RESPONSE)
                 rise = max((load - capacity[m]) / slope, -price[m]) if slope > 0 else 0.0
                 if abs(rise) * slope > _SETTLED * capacity[m]:
-                    settled, price[m] = False, price[m] + rise
+                    settled = False
+                    price[m] = price[m] + rise
                     for i in range(components):
                         order[i] -= rise * response[m, i]
             if settled:

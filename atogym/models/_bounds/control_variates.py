@@ -13,7 +13,9 @@ from atogym.models._scenarios import affordable
 from atogym.solvers import Assembler
 
 _PLAN_SIZE = 32  # Any reasonable stock levels serve, so a small sample will do.
-_SAMPLES, _DRAWS = 4, 1024  # Behind the controls' means.
+# Behind the controls' means.
+_SAMPLES = 4
+_DRAWS = 1024
 _SAFETY = 0.5  # Deviations of lead-time demand that a reasonable supply covers.
 _STREAM = "luck"  # The name seeds the stream, and stored studies were scored on it.
 
@@ -29,11 +31,13 @@ def control_variates(instance: Instance, demand: Array, seed: int, *, solver: st
     draws = affordable(instance, _DRAWS, instance.horizon)
     streams = [stream(seed, _STREAM, 1 + index) for index in range(_SAMPLES)]
     if instance.has_delays or not (instance.sampler.independent or instance.horizon == 1):
-        sampler, observed = instance.sampler, _over_lead_time(instance, demand)
+        sampler = instance.sampler
+        observed = _over_lead_time(instance, demand)
         samples = (sampler.paths(sampler.start, instance.horizon, draws, rng, "sobol") for rng in streams)
         means = np.array([_over_lead_time(instance, paths).mean(axis=0) for paths in samples])
     else:
-        controls, listed = _by_period(instance, seed, solver), listed_outcomes(instance)
+        controls = _by_period(instance, seed, solver)
+        listed = listed_outcomes(instance)
         outcomes = [listed] * 2 if listed else (drawn_outcomes(instance, draws, rng) for rng in streams)
         means = np.array([sum(chance @ controls(t, orders) for t, (orders, chance) in enumerate(s)) for s in outcomes])
         observed = np.sum([controls(period, demand[:, period]) for period in range(instance.horizon)], axis=0)
@@ -43,7 +47,8 @@ def control_variates(instance: Instance, demand: Array, seed: int, *, solver: st
 def _by_period(plant: Instance, seed: int, solver: str) -> _Controls:
     outcomes = drawn_outcomes(plant, _PLAN_SIZE, stream(seed, _STREAM, 0))
     stock, reserve = stock_and_reserve(plant, solve_bound(plant, outcomes, Options("base-stock", solver)))
-    assembler, margin = Assembler(plant.sparse_bom), plant.net_price - plant.kit_value(plant.cost)
+    assembler = Assembler(plant.sparse_bom)
+    margin = plant.net_price - plant.kit_value(plant.cost)
 
     def controls(period: int, orders: Array) -> Array:
         lost = plant.lost_sale_cost[period]
@@ -56,7 +61,8 @@ def _by_period(plant: Instance, seed: int, solver: str) -> _Controls:
 
 def _over_lead_time(plant: Instance, paths: Array) -> Array:
     """(S, 2). The second is what is lost where each period's supply covers the demand of a typical lead time."""
-    margin, assembler = plant.net_price - plant.kit_value(plant.cost), Assembler(plant.sparse_bom)
+    margin = plant.net_price - plant.kit_value(plant.cost)
+    assembler = Assembler(plant.sparse_bom)
     at_stake = plant.backorder_cost + plant.kit_value(plant.holding_cost)
     if not plant.backorders:
         at_stake = (margin + plant.lost_sale_cost).clip(0)

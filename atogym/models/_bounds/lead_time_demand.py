@@ -79,7 +79,8 @@ def listed_spans(instance: Instance) -> Spans | None:
 
 def check_branching(instance: Instance, branching: int) -> int:
     """Refuse trees that would add nothing, or would not fit."""
-    branching, stages = whole("branching", branching, _LEAST_BRANCHING), len(_tree_lead_times(instance))
+    branching = whole("branching", branching, _LEAST_BRANCHING)
+    stages = len(_tree_lead_times(instance))
     if stages < 2 or not instance.sampler.independent:
         raise InputError(
             "branching tightens the bound only where lead times differ and periods are independent; leave it out."
@@ -97,7 +98,8 @@ def with_trees(instance: Instance, spans: Spans, branching: int, rng: np.random.
 
     Each stage has `branching` outcomes, which all its nodes share, scaled to the mean of the other spans.
     """
-    sampler, added = instance.sampler, []
+    sampler = instance.sampler
+    added = []
     for last in range(instance.horizon):
         starts = sorted({max(last - back, 0) for back in _tree_lead_times(instance)})
         if len(starts) < 2:
@@ -105,7 +107,8 @@ def with_trees(instance: Instance, spans: Spans, branching: int, rng: np.random.
         stages = []
         for first, end in zip(starts, [*starts[1:], last + 1], strict=True):
             totals = sampler.paths(spans.mean[:first], end - first, branching, rng, "sobol").sum(axis=1)
-            wanted, drawn = spans.mean[first:end].sum(axis=0), totals.mean(axis=0)
+            wanted = spans.mean[first:end].sum(axis=0)
+            drawn = totals.mean(axis=0)
             stages.append(np.where(drawn > 0, totals * wanted / np.where(drawn > 0, drawn, 1), wanted))
         choices = np.indices([branching] * len(stages)).reshape(len(stages), -1)
         paths = np.stack([stage[choice] for stage, choice in zip(stages, choices, strict=True)], axis=1)

@@ -37,10 +37,12 @@ def state_bound(program: Program, window: Window, outcomes: Outcomes, break_ties
 
     An inventory limit caps what each scenario keeps, which is tighter than capping the expectation.
     """
-    plant, limited = window.instance, np.isfinite(window.instance.inventory_limit)
+    plant = window.instance
+    limited = np.isfinite(window.instance.inventory_limit)
     most_demand = np.sum([demand.max(axis=0) for demand, _ in outcomes], axis=0)
     most_stock = window.most_stock(most_demand)
-    profit, inventory = Expected(program), program.parameter("inventory", window.inventory)
+    profit = Expected(program)
+    inventory = program.parameter("inventory", window.inventory)
     for step, (demand, probability) in enumerate(outcomes):
         is_last = step == plant.horizon - 1
         stock = program.variables(f"stock {step}", CERTAIN, window.stock_size, -np.inf, within=(0, most_stock))

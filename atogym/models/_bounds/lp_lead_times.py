@@ -38,15 +38,19 @@ class _Means:
     """The mean of each period's opening inventory, arrivals, sales and opening backlog, as lists of expressions."""
 
     def __init__(self, program: Program, window: Window, spans: Spans, break_ties: bool) -> None:
-        plant, profit, limited = window.instance, Expected(program), np.isfinite(window.instance.inventory_limit)
+        plant = window.instance
+        profit = Expected(program)
+        limited = np.isfinite(window.instance.inventory_limit)
         self.inventory = [program.parameter("inventory", window.inventory)]
         self.backlog = [program.parameter("backlog", plant.initial_backlog)]
-        self.arrivals, self.sales = list[Expression](), list[Expression]()
+        self.arrivals = list[Expression]()
+        self.sales = list[Expression]()
         pipeline = Pipeline(program, window)
         self.most_stock = window.most_stock(spans.most)
         self.most_unmet = plant.initial_backlog + spans.mean.cumsum(axis=0) if plant.backorders else spans.mean
         for period, demand in enumerate(spans.mean):
-            is_last, inventory = period == plant.horizon - 1, self.inventory[period]
+            is_last = period == plant.horizon - 1
+            inventory = self.inventory[period]
             pipeline.place(period, 0.0 * inventory)
             arrivals = self._arrivals(program, window, period, pipeline.arrivals(period))
             holding, tie = window.holding_cost(period)
@@ -100,16 +104,19 @@ def _limit_sales(program: Program, window: Window, means: _Means, span: Span, na
     A part whose last order precedes the whole span has its mean supply in every outcome. A quicker part's supply may
     follow the demand of the stages before its last order.
     """
-    plant, periods = window.instance, range(span.first, span.last + 1)
+    plant = window.instance
+    periods = range(span.first, span.last + 1)
     supply = sum((means.arrivals[period] for period in periods), means.inventory[span.first])
     mean_sales = sum((means.sales[period] for period in periods[1:]), means.sales[span.first])
     tree: ScenarioTree = span.tree
     covered = plant.lead_time >= span.last - span.first
-    usable, demand = supply * covered, np.zeros((1, len(plant.products)))
+    usable = supply * covered
+    demand = np.zeros((1, len(plant.products)))
     for stage, (level, start) in enumerate(zip(tree.levels, span.stage_starts, strict=True)):
         adapts = (plant.lead_time >= span.last - start) & ~covered
         if adapts.any():
-            above, own = tree.levels[stage - 1].probability, f"{name} supply {stage}"
+            above = tree.levels[stage - 1].probability
+            own = f"{name} supply {stage}"
             adapted = program.variables(
                 own, above, len(periods) * window.stock_size[adapts], -np.inf, within=(0, means.most_stock[adapts])
             )
@@ -121,10 +128,13 @@ def _limit_sales(program: Program, window: Window, means: _Means, span: Span, na
                 equal=True,
                 worth=window.stock_worth[adapts],
             )
-            usable, covered = usable + adapted @ pick(adapts).T, covered | adapts
-        usable, demand = below(usable, level.parent), demand[level.parent] + level.demand
+            usable = usable + adapted @ pick(adapts).T
+            covered = covered | adapts
+        usable = below(usable, level.parent)
+        demand = demand[level.parent] + level.demand
 
-    probability, size = tree.probability, len(periods) * window.sales_size
+    probability = tree.probability
+    size = len(periods) * window.sales_size
     opening = means.backlog[span.first]
     if plant.backorders:  # The unknown is what still waits, whose bound is then a constant.
         most_before = means.most_unmet[span.first - 1] if span.first else plant.initial_backlog

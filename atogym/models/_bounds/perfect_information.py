@@ -47,7 +47,9 @@ def solve_in_hindsight(
     together = 1 if window.integer or singly else _TOGETHER
     if options.solver == "gurobi":
         together = 1  # Each path is a model of its own; only the other solvers gain from taking many at once.
-    record, parts, bounds = SolveRecord(), list[list[Array]](), []
+    record = SolveRecord()
+    parts = list[list[Array]]()
+    bounds = []
     for first in range(0, len(paths), together):
         chunk = paths[first : first + together]
         problem = build_on(
@@ -64,7 +66,8 @@ def solve_in_hindsight(
     production, arrivals, sales, inventory, salvage, earned = (
         np.concatenate(part) for part in zip(*parts, strict=True)
     )
-    production, arrivals = clean_production(window, production), arrivals.clip(0)
+    production = clean_production(window, production)
+    arrivals = arrivals.clip(0)
     final = (inventory[:, -1] + arrivals[:, -1] - instance.parts_of(sales[:, -1])).clip(0, instance.inventory_limit)
     carried = np.concatenate([inventory[:, 1:], final[:, None]], axis=1)
     on_order = (instance.on_order.sum(axis=0) + np.cumsum(production - arrivals, axis=1)).clip(0)

@@ -28,12 +28,17 @@ from atogym.models._options import Options
 from atogym.models._scenarios import affordable, check_size, is_listed_in_full, paths_for
 from atogym.solvers import SOLVERS, SolveRecord
 
-EXPECTED_INVENTORY, PERFECT_INFORMATION = "expected-inventory", "perfect-information"
+EXPECTED_INVENTORY = "expected-inventory"
+PERFECT_INFORMATION = "perfect-information"
 
 
 _FIRST_SIZE = 256  # Scenarios a period. Four times as many moved the bound by under 0.05% on the default plant.
-_LEAST_SAMPLES, _MOST_SAMPLES = 4, 16  # Independent samples, whose spread gives the standard error.
-_TRIAL_PATHS, _TRIAL_MARGIN = 50, 0.02  # Perfect information is estimated in full if a quick trial comes this close.
+# Independent samples, whose spread gives the standard error.
+_LEAST_SAMPLES = 4
+_MOST_SAMPLES = 16
+# Perfect information is estimated in full if a quick trial comes this close.
+_TRIAL_PATHS = 50
+_TRIAL_MARGIN = 0.02
 _MOST_ROWS = 1_500_000  # A sample stops growing at about this many rows, to keep the default quick.
 
 _OF_MODEL = "It bounds the model fitted to the history, not real demand."
@@ -159,8 +164,10 @@ def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, 
     if exact:
         value, record = sampled(None, 0)
         return Bound(value, 0.0, kind, record.solver, note, 0, plant.signature, record.gap)
-    blocks, record = len(span_limits(plant)), SolveRecord()
-    count, values = effort.size or affordable(plant, _FIRST_SIZE, blocks), list[float]()
+    blocks = len(span_limits(plant))
+    record = SolveRecord()
+    count = effort.size or affordable(plant, _FIRST_SIZE, blocks)
+    values = list[float]()
     rows = blocks * (len(plant.components) + 2 * len(plant.products))
     while True:
         report(f"Bounding: sample {len(values) + 1}, of {count:,} scenarios")
@@ -169,13 +176,15 @@ def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, 
         record.merge(solves)
         if len(values) < _LEAST_SAMPLES:
             continue
-        mean, stderr = float(np.mean(values)), float(np.std(values, ddof=1) / np.sqrt(len(values)))
+        mean = float(np.mean(values))
+        stderr = float(np.std(values, ddof=1) / np.sqrt(len(values)))
         is_precise = stderr <= effort.precision * abs(mean) + 1e-9
         if is_precise or len(values) == _MOST_SAMPLES or time.monotonic() > effort.deadline:
             return Bound(mean, stderr, kind, record.solver, note, len(values), plant.signature, record.gap)
         needs_many = stderr * np.sqrt(len(values) / (_MOST_SAMPLES / 2)) > effort.precision * abs(mean)
         if needs_many and effort.size is None and 4 * count * rows <= _MOST_ROWS and effort.deadline == np.inf:
-            count, values = 4 * count, []
+            count = 4 * count
+            values = []
 
 
 def _by_expected_inventory(
@@ -189,7 +198,8 @@ def _by_expected_inventory(
     else:
         outcomes = listed_outcomes(plant) if size is None else drawn_outcomes(plant, size, rng)
         solution = solve_bound(plant, outcomes, options)
-    answer, record = solution.answer, SolveRecord()
+    answer = solution.answer
+    record = SolveRecord()
     record.add(solution)
     return answer.objective if answer.bound is None else answer.bound, record
 
@@ -207,7 +217,8 @@ def _spans(plant: Instance, options: Options, size: int | None, rng: np.random.G
 def _by_perfect_information(
     plant: Instance, options: Options, size: int | None, index: int
 ) -> tuple[float, SolveRecord]:
-    rng, sized = stream(options.seed, "foresight", size or 0, index), Options(options.model, scenarios=size)
+    rng = stream(options.seed, "foresight", size or 0, index)
+    sized = Options(options.model, scenarios=size)
     paths, probability = paths_for(plant, sized, plant.sampler.start, plant.horizon, rng)
     # The first-order solver proves a bound on the plain mean of the paths that it takes together.
     singly = options.solver == "first-order" and np.ptp(probability) > 0

@@ -112,9 +112,11 @@ class Linear:
             raise InputError(f"extend: the shapes {self.shape} and {other.shape} do not match; sum their columns.")
         if self._names and other._names and self._width == other._width and list(self._names) != list(other._names):
             raise InputError("extend: these columns are of different items; convert one, as in sales @ bom.T.")
-        depth, width = max(self._depth, other._depth), max(self._width, other._width)
+        depth = max(self._depth, other._depth)
+        width = max(self._width, other._width)
         one, two = (each._at(depth)._widened(width) for each in (self, other))
-        names, is_flat = one._names or two._names, one._is_flat and two._is_flat
+        names = one._names or two._names
+        is_flat = one._is_flat and two._is_flat
         repeats = any(each._repeats or (each._width < width and each._expression.terms) for each in (self, other))
         total = one._expression + two._expression, one._constant + two._constant
         return Linear(self._nodes, *total, depth, names, is_flat, repeats)

@@ -17,7 +17,9 @@ from atogym.models._formulations.objectives import Expected
 from atogym.models._formulations.window import CERTAIN, Window, pick
 from atogym.solvers import Expression, Program
 
-REQUIREMENT, VARIABLE = "requirement ", "variable "  # How the names of an extension's blocks begin.
+# How the names of an extension's blocks begin.
+REQUIREMENT = "requirement "
+VARIABLE = "variable "
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,21 @@ class ModelView:
     """
 
     def __init__(self, statement: Statement) -> None:
-        self._statement, self._nodes = statement, _TreeNodes(statement)
-        program, window, plant = statement.program, statement.window, statement.window.instance
+        self._statement = statement
+        self._nodes = _TreeNodes(statement)
+        program = statement.program
+        window = statement.window
+        plant = statement.window.instance
         self.instance: Instance = plant
-        self.period, self.periods = window.start, window.length
+        self.period = window.start
+        self.periods = window.length
 
         def listed(name: str, count: int, names: Sequence[str], depth: Callable[[int], int]) -> "_ByPeriod":
             found = (program.expressions[f"{name} {step}"] for step in range(count))
             return _ByPeriod(name, [self._linear(each, depth(step), names) for step, each in enumerate(found)])
 
-        parts, products = plant.components, plant.products
+        parts = plant.components
+        products = plant.products
         self.production = listed("production", self.periods, parts, lambda step: 0 if statement.is_two_stage else step)
         self.arrivals = listed("arrivals", self.periods, parts, lambda step: step)
         self.inventory = listed("inventory", self.periods + 1, parts, lambda step: step)
@@ -81,10 +88,12 @@ class ModelView:
         """Add a comparison of expressions, which must hold in every node. Errors and written models use its `name`."""
         if not isinstance(requirement, Requirement):
             raise InputError(f"extend: require got {requirement!r:.40}; give a comparison, such as expression <= 5.")
-        program, excess = self._statement.program, requirement.excess
+        program = self._statement.program
+        excess = requirement.excess
         name = f"{REQUIREMENT}{name or _caller()}"
         name += f" #{len(program.rows)}" if name in program.rows else ""
-        bound, probability = -excess._constant, self._nodes.probability(excess._depth)
+        bound = -excess._constant
+        probability = self._nodes.probability(excess._depth)
         is_limited = np.count_nonzero(bound < np.inf, axis=0) + requirement.equal > 0
         bound = array(f"extend: the limit of the {name}", bound[:, is_limited], low=-np.inf)
         program.constrain(name, excess._expression @ pick(is_limited), bound, probability)
@@ -116,7 +125,8 @@ class ModelView:
         integer
             Whether it takes whole values only, which rules out the structured solver.
         """
-        statement, block = self._statement, f"{VARIABLE}{name}"
+        statement = self._statement
+        block = f"{VARIABLE}{name}"
         like = self.production[0].sum() if like is None else like
         if not isinstance(like, Linear) or block in statement.program.blocks:
             raise InputError(f"extend: give the variable {name!r} a name of its own, and as `like` an expression.")
@@ -145,7 +155,8 @@ def apply_extension(extend: Callable[[ModelView], object], statement: Statement)
     view = ModelView(statement)
     if isinstance(extend(view), Requirement | Linear):
         raise InputError("extend returned an expression, which adds nothing; pass it to model.require or model.earn.")
-    earned, probability = view._earned._at(view.periods), statement.tree.probability
+    earned = view._earned._at(view.periods)
+    probability = statement.tree.probability
     constant = array("extend: what is earned", np.broadcast_to(earned._constant[:, 0], len(probability)), low=-np.inf)
     statement.profit.earn(statement.program.name("earned", earned._expression), np.ones(1), probability)
     statement.profit.pay(-constant, probability)
@@ -154,7 +165,8 @@ def apply_extension(extend: Callable[[ModelView], object], statement: Statement)
 
 class _ByPeriod(Sequence[Linear]):
     def __init__(self, name: str, entries: list[Linear]) -> None:
-        self._name, self._entries = name, entries
+        self._name = name
+        self._entries = entries
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -175,7 +187,8 @@ class _TreeNodes:
     """`Nodes` for a statement."""
 
     def __init__(self, statement: Statement) -> None:
-        self._statement, self._levels = statement, statement.tree.levels
+        self._statement = statement
+        self._levels = statement.tree.levels
 
     def probability(self, depth: int) -> Array:
         if depth == 0:
@@ -190,7 +203,8 @@ class _TreeNodes:
 
     def expectation(self, linear: Linear) -> Linear:
         """A mean is a variable of its own, which keeps the structured solver from joining all the scenarios."""
-        program, probability = self._statement.program, self.probability(linear._depth)
+        program = self._statement.program
+        probability = self.probability(linear._depth)
         if self._statement.has_foresight:
             raise InputError("extend: perfect information plans each path alone, so it takes no mean(); leave it out.")
         constant = linear._constant if len(linear._constant) == 1 else probability[None] @ linear._constant

@@ -42,7 +42,8 @@ class OrderLimits:
 
 def order_limits(extend: Callable[[Any], object], window: Window) -> OrderLimits:
     """Call the function on a model of unrelated variables, and see which of them its rows use."""
-    plant, program = window.instance, Program()
+    plant = window.instance
+    program = Program()
     program.parameter("backlog", plant.initial_backlog)
     for step in range(window.length + 1):
         for name in ("production", "arrivals", "inventory", "sales"):
@@ -55,7 +56,8 @@ def order_limits(extend: Callable[[Any], object], window: Window) -> OrderLimits
     limits: dict[bytes, Array] = {}  # By the bytes of a machine's times: its capacity in each period.
     requires_more = False
     for rows in program.rows.values():
-        terms, bound = rows.expression.terms, rows.bound
+        terms = rows.expression.terms
+        bound = rows.bound
         if len(terms) != 1 or terms[0].start not in steps or (bound != bound[0]).any() or (bound < 0).any():
             requires_more |= bool(bound.size)
             continue

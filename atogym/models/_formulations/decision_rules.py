@@ -64,13 +64,17 @@ def state_rules(
 
     A linear rule cannot throw away just the excess, so here the inventory limit is a constraint.
     """
-    plant, profit = window.instance, objective_for(program, window, options)
+    plant = window.instance
+    profit = objective_for(program, window, options)
     limit = np.maximum(plant.inventory_limit, window.inventory + window.opening.on_order[0].sum(axis=0))
     most_demand = paths.max(axis=0).sum(axis=0)
     inventory = program.parameter("inventory", window.inventory)
-    pipeline, customers = Pipeline(program, window), Customers(program, window, profit)
+    pipeline = Pipeline(program, window)
+    customers = Customers(program, window, profit)
     for step in range(window.length):
-        name, above, placed = f"production {step}", probability if step else CERTAIN, window.can_order(step)
+        name = f"production {step}"
+        above = probability if step else CERTAIN
+        placed = window.can_order(step)
         if step and placed.any():
             seen = features.of_production(paths[:, :step])
             seen = seen if seen.shape[1] == 1 else seen[:, placed]
@@ -85,11 +89,13 @@ def state_rules(
         profit.hold(inventory, window.holding_cost(step), above)
         profit.earn(arrivals, -window.at(plant.cost, step), above)
 
-        demand, seen = paths[:, step], features.of_sales(paths[:, : step + 1])
+        demand = paths[:, step]
+        seen = features.of_sales(paths[:, : step + 1])
         sales = program.rule(f"sales {step}", seen, probability, window.sales_size, customers.most_sales(demand))
         customers.settle(step, sales, demand, probability)
 
-        left, is_last = inventory + arrivals - sales @ plant.sparse_bom.T, step == window.length - 1
+        left = inventory + arrivals - sales @ plant.sparse_bom.T
+        is_last = step == window.length - 1
         upper = np.where(window.final.slopes[:, 0] > 0, limit, np.inf) if is_last else limit
         inventory = program.state(f"leftover {step}", left, probability, window.stock_size, upper)
         inventory = with_reserve_price(program, step, inventory) if step == 0 and not is_last else inventory

@@ -40,7 +40,8 @@ class RiskAverse(Expected):
 
     def __init__(self, program: Program, window: Window, options: Options) -> None:
         super().__init__(program)
-        self._options, self._terms = options, list[Expression]()
+        self._options = options
+        self._terms = list[Expression]()
         self._cost = np.zeros(1)
         self._size = np.array([_money_at_stake(window) or 1.0])
         self._level = program.variables("profit level", CERTAIN, self._size, -np.inf)
@@ -51,14 +52,18 @@ class RiskAverse(Expected):
         self._terms.append(amounts @ rates[:, None])
 
     def pay(self, cost: Array, probability: Array) -> None:
-        self._cost, self._probability = self._cost + cost, probability
+        self._cost = self._cost + cost
+        self._probability = probability
 
     def hold(self, inventory: Expression, costs: tuple[Array, Array], probability: Array) -> None:
         self.earn(inventory, -costs[0], probability)
 
     def close(self) -> None:
-        program, options, probability = self._program, self._options, self._probability
-        takings, one = sum(self._terms[1:], self._terms[0]), np.ones(1)
+        program = self._program
+        options = self._options
+        probability = self._probability
+        takings = sum(self._terms[1:], self._terms[0])
+        one = np.ones(1)
         if options.model != "cvar":
             program.constrain("worst profit", self._level - takings, -self._cost[:, None], probability)
             program.earn(self._level, one, CERTAIN)

@@ -28,7 +28,8 @@ class Pipeline:
 
     def place(self, step: int, production: Expression) -> None:
         for lead_time in np.unique(self._lead_time).tolist():
-            own, earlier = production * (self._lead_time == lead_time), self._due.get(step + lead_time)
+            own = production * (self._lead_time == lead_time)
+            earlier = self._due.get(step + lead_time)
             self._due[step + lead_time] = own if earlier is None else earlier + own
 
     def arrivals(self, step: int) -> Expression:
@@ -43,7 +44,9 @@ class Customers:
     """Books each period's sales, and what is not delivered: it is lost, or it waits."""
 
     def __init__(self, program: Program, window: Window, profit: Expected) -> None:
-        self._program, self._window, self._profit = program, window, profit
+        self._program = program
+        self._window = window
+        self._profit = profit
         # The backlog is the sum of these two: the opening one less all deliveries, and all demand so far.
         self._less_delivered: Expression | None = None
         self._demanded = np.zeros((1, len(window.instance.products)))
@@ -60,13 +63,17 @@ class Customers:
             self._demanded = self._demanded if len(self._demanded) == 1 else self._demanded[parent]
 
     def settle(self, step: int, sales: Expression, demand: Array, probability: Array) -> None:
-        window, plant, profit = self._window, self._window.instance, self._profit
-        price, lost_sale_cost = window.at(plant.net_price, step), window.at(plant.lost_sale_cost, step)
+        window = self._window
+        plant = self._window.instance
+        profit = self._profit
+        price = window.at(plant.net_price, step)
+        lost_sale_cost = window.at(plant.lost_sale_cost, step)
         if self._less_delivered is None:
             profit.earn(sales, price + lost_sale_cost, probability)
             profit.pay(demand @ lost_sale_cost, probability)
             return
-        self._less_delivered, self._demanded = self._less_delivered - sales, self._demanded + demand
+        self._less_delivered = self._less_delivered - sales
+        self._demanded = self._demanded + demand
         self._program.constrain(
             f"backlog {step}", -self._less_delivered, self._demanded, probability, worth=window.sales_worth
         )

@@ -22,22 +22,27 @@ def state_tree(program: Program, window: Window, tree: ScenarioTree, options: Op
     production, with inventory as a variable (explicit) or a running sum (implicit), over the tree's nodes (compact) or
     over a copy for each path, tied together by equations (split). A two-stage model fixes all its orders at the root.
     """
-    plant, form = window.instance, options.formulation
+    plant = window.instance
+    form = options.formulation
     if form == "stock" and (window.integer or plant.has_delays):
         form = "compact-explicit" if window.integer else "totals"
-    original, is_split = tree, form.startswith("split")
+    original = tree
+    is_split = form.startswith("split")
     if is_split:
         tree = ScenarioTree.fan(tree.paths, tree.probability, foresight=True)
     most_demand = np.sum([level.demand.max(axis=0) for level in tree.levels], axis=0)
 
-    most_stock, most_sales = window.most_stock(most_demand), most_demand + window.opening.backlog[0]
+    most_stock = window.most_stock(most_demand)
+    most_sales = most_demand + window.opening.backlog[0]
     if options.model != "perfect-information":  # It alone serves as a bound, and a proof takes more iterations.
-        most_stock, most_sales = most_stock + np.inf, most_sales + np.inf
+        most_stock = most_stock + np.inf
+        most_sales = most_sales + np.inf
 
     profit = objective_for(program, window, options)
     above = np.bincount(tree.levels[0].parent, tree.levels[0].probability)
     inventory = program.parameter("inventory", window.inventory)
-    pipeline, customers = Pipeline(program, window), Customers(program, window, profit)
+    pipeline = Pipeline(program, window)
+    customers = Customers(program, window, profit)
     kind = {"integer": window.integer, "as_totals": form == "totals"}
     orders = _Decisions(program, "production", window.stock_size, window.stock_worth, most_stock, **kind)
     deliveries = _Decisions(program, "sales", window.sales_size, window.sales_worth, most_sales, **kind)
@@ -77,7 +82,8 @@ def state_tree(program: Program, window: Window, tree: ScenarioTree, options: Op
             program.name(f"inventory {window.length}", left)
             profit.earn(program.name("final value", window.final_value(program, left, here)), np.ones(1), here)
         else:
-            inventory, above = window.carry(program, step, left, here), here
+            inventory = window.carry(program, step, left, here)
+            above = here
             if form.endswith("explicit"):
                 inventory = program.state(f"carried {step}", inventory, here, window.stock_size, np.inf)
             inventory = with_reserve_price(program, step, inventory) if step == 0 else inventory
@@ -95,8 +101,13 @@ class _Decisions:
     def __init__(
         self, program: Program, name: str, size: Array, worth: Array, most: Array, *, integer: bool, as_totals: bool
     ) -> None:
-        self._program, self._name, self._integer, self._as_totals = program, name, integer, as_totals
-        self._size, self._worth, self._most = size, worth, most
+        self._program = program
+        self._name = name
+        self._integer = integer
+        self._as_totals = as_totals
+        self._size = size
+        self._worth = worth
+        self._most = most
         self._total: Expression | None = None
 
     def descend(self, parent: Array) -> None:
@@ -104,7 +115,8 @@ class _Decisions:
 
     def declare(self, step: int, probability: Array, upper: Any = np.inf, columns: Array | None = None) -> Expression:
         """Amounts from 0 to `upper` in the chosen `columns`, and zeros in the others."""
-        program, name = self._program, f"{self._name} {step}"
+        program = self._program
+        name = f"{self._name} {step}"
         columns = np.ones(len(self._size), bool) if columns is None else columns
         within = 0, self._most[columns]
         if self._total is None:
@@ -114,7 +126,8 @@ class _Decisions:
             self._total = amounts @ pick(columns).T if self._as_totals else None
         else:
             total = program.variables(name, probability, (step + 1) * self._size[columns], -np.inf, within=within)
-            amounts, self._total = total - self._total @ pick(columns), total @ pick(columns).T
+            amounts = total - self._total @ pick(columns)
+            self._total = total @ pick(columns).T
             program.constrain(f"least {name}", -amounts, 0, probability, worth=self._worth[columns])
             if np.isfinite(upper).all():
                 program.constrain(f"most {name}", amounts, upper, probability, worth=self._worth[columns])

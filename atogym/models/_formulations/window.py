@@ -59,7 +59,8 @@ class Window:
 
     def capacity(self, step: int) -> Array:
         """(M,): the machines' time, less that of mean orders which are placed in the window and arrive after it."""
-        plant, capacity = self.instance, self.at(self.instance.capacity, step)
+        plant = self.instance
+        capacity = self.at(self.instance.capacity, step)
         if not plant.machines or not plant.lead_time.any():
             return capacity
         arrival = self.start + step + plant.lead_time
@@ -71,7 +72,8 @@ class Window:
 
     def holding_cost(self, step: int) -> tuple[Array, Array]:
         """The true cost of holding at `step`, and a little more where that is nil, so that ties go to making late."""
-        holding, cost = self.at(self.instance.holding_cost, step), self.at(self.instance.cost, step)
+        holding = self.at(self.instance.holding_cost, step)
+        cost = self.at(self.instance.cost, step)
         cost = np.where(cost > 0, cost, cost.mean())  # Or else a part that costs nothing would be made early.
         return holding, (_TIE * cost - holding).clip(0) * (step > 0 and self.breaks_ties)
 
@@ -108,7 +110,8 @@ class Window:
 
     def most_stock(self, most_demand: Array) -> Array:
         """(I,): some optimal plan never holds more, if no more than `most_demand` (J,) comes in all."""
-        plant, opening = self.instance, self.opening
+        plant = self.instance
+        opening = self.opening
         needed = plant.parts_of(most_demand + opening.backlog[0]) + self.inventory + opening.on_order[0].sum(axis=0)
         time = plant.processing_time
         output = np.divide(plant.capacity.sum(axis=0)[:, None], time, out=np.full(time.shape, np.inf), where=time > 0)
@@ -140,7 +143,8 @@ class Window:
         Returns the components without a limit, whole, and the kept segments of the others; the rest is thrown away.
         `apart` tells the structured solver that nothing else joins one component's segments to another's.
         """
-        limited, segments = np.isfinite(widths[:, 0]), widths.shape[1]
+        limited = np.isfinite(widths[:, 0])
+        segments = widths.shape[1]
         if not limited.any():
             program.constrain(f"stock for {name}", -left, 0, probability, worth=self.stock_worth)
             return left, None

@@ -33,7 +33,8 @@ class Sb3Agent:
 
     def __init__(self, instance: Instance, model: Any, scaling: Scaling | None, env: Any, transfer: bool) -> None:
         found = _training_env(model, scaling, env)
-        self.model, self.trained = model, found or _plain_env(instance, model, scaling)
+        self.model = model
+        self.trained = found or _plain_env(instance, model, scaling)
         check_fit("The model", self.trained.instance.signature, instance, transfer)
         _check_spaces(model, self.trained)
         check_nothing_is_lost(model, self.trained)
@@ -78,7 +79,8 @@ class Sb3Agent:
         return self._memory is not None or any(stepped_by(each) not in _FORGETFUL for each in self.trained.wrappers)
 
     def _as_one_batch(self, state: State) -> Array:
-        observation, scaling = state.observation(), self.trained.scaling
+        observation = state.observation()
+        scaling = self.trained.scaling
         seen = scaling.observation(observation) if scaling else observation
         for normalizer in self.trained.wrappers:
             seen = normalizer.normalize_obs(seen)
@@ -125,7 +127,8 @@ def _training_env(model: Any, scaling: Scaling | None, env: Any) -> TrainingEnv 
 
 def _plain_env(instance: Instance, model: Any, scaling: Scaling | None) -> TrainingEnv:
     """What a model is taken to have been trained on, where only the wrappers in this process can be seen."""
-    plant, env = scaling.instance if scaling else instance, getattr(model, "env", None)
+    plant = scaling.instance if scaling else instance
+    env = getattr(model, "env", None)
     wrappers = [] if env is None else unwrapped(env)[0]
     rationing = scaling.rationing if scaling else model.action_space.shape == (2 * len(plant.components),)
     if isinstance(model.observation_space, spaces.Dict):
@@ -137,7 +140,8 @@ def _check_spaces(model: Any, trained: TrainingEnv) -> None:
     given = trained.spaces
     if trained.wrappers:
         given = trained.wrappers[-1].observation_space, trained.wrappers[-1].action_space
-    found, wanted = (_shapes(model.observation_space), _shapes(model.action_space)), tuple(map(_shapes, given))
+    found = (_shapes(model.observation_space), _shapes(model.action_space))
+    wanted = tuple(map(_shapes, given))
     if found != wanted:
         raise InputError(
             f"The model does not fit this plant: its observations and actions have the shapes {found}, not "

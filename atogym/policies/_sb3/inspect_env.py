@@ -122,7 +122,8 @@ def check_nothing_is_lost(model: Any, trained: TrainingEnv) -> None:
                 f"{type(wrapper).__name__} has seen no observation, so it lacks the statistics of training; restore "
                 "them, as VecNormalize.load(path, env) does."
             )
-    last, raw = vars(model).get("_last_obs"), vars(model).get("_last_original_obs")
+    last = vars(model).get("_last_obs")
+    raw = vars(model).get("_last_original_obs")
     is_shown_plain = trained.is_plain and last is not None and _can_show(trained, last)
     # An on-policy model keeps the raw observation only behind VecNormalize, which may have scaled rewards alone.
     had_normalizer = raw is not None and hasattr(model, "gae_lambda")
@@ -144,12 +145,15 @@ def _can_show(trained: TrainingEnv, seen: Any) -> bool:
     """Whether the plain environment can give this batch of observations."""
     if trained.scaling is None:
         return all((values >= 0).all() for values in seen.values())
-    periods, start = trained.instance.horizon + 1, State.initial(trained.instance).observation()
+    periods = trained.instance.horizon + 1
+    start = State.initial(trained.instance).observation()
 
     def by_period(amount: float) -> Any:
         assert trained.scaling is not None
         filled = {name: np.full((periods, *values.shape[1:]), amount) for name, values in start.items()}
         return trained.scaling.observation(filled | {"period": np.arange(periods)})
 
-    least, most = by_period(0.0), by_period(np.inf)  # They are equal in what the period alone decides.
+    # They are equal in what the period alone decides.
+    least = by_period(0.0)
+    most = by_period(np.inf)
     return all(((least - 1e-5 <= row) & (row <= most + 1e-5)).all(axis=1).any() for row in seen)

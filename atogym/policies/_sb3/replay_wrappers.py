@@ -29,7 +29,8 @@ class WrappedEpisode:
 
     def action(self, chosen: Array) -> Array:
         """The model's choice, as it reaches the plant and in the plant's units."""
-        self._chosen, self._plant.coming = chosen, None
+        self._chosen = chosen
+        self._plant.coming = None
         plant = copy.copy(self._plant)
         plant.np_random = copy.deepcopy(self._plant.np_random)
         try:
@@ -73,9 +74,11 @@ def _rebuilt(wrappers: list[Any], plant: "_StandIn") -> tuple[list[Any], Any]:
         if isinstance(twin, gym.wrappers.NormalizeObservation):
             twin.update_running_mean = False
         if is_normalizer(twin):
-            twin.training, twin.returns = False, np.zeros(twin.num_envs)
+            twin.training = False
+            twin.returns = np.zeros(twin.num_envs)
         if isinstance(twin, gym.Wrapper):
-            twin.env, inner = inner, twin
+            twin.env = inner
+            inner = twin
         else:
             twin.venv = _Repeated(inner, twin.num_envs)
             inner = _First(twin)
@@ -93,7 +96,9 @@ class _StandIn(gym.Env[Any, Any]):
     """The environment at `state`. It can step only once it is told the `coming` state."""
 
     def __init__(self, trained: TrainingEnv, state: State) -> None:
-        self.instance, self.scaling, self.rationing = trained.instance, trained.scaling, trained.rationing
+        self.instance = trained.instance
+        self.scaling = trained.scaling
+        self.rationing = trained.rationing
         self.observation_space, self.action_space = trained.spaces
         self.state = state
         self.coming: State | None = None
@@ -111,8 +116,10 @@ class _StandIn(gym.Env[Any, Any]):
             reward, info = self.scaling.step(episodes, actions)
         else:
             outcome = episodes.step(actions)
-            reward, info = outcome.reward, outcome.info()
-        self.state, self.coming = self.coming, None
+            reward = outcome.reward
+            info = outcome.info()
+        self.state = self.coming
+        self.coming = None
         return self._observation(), float(reward[0]), False, False, _first(info)
 
     def _observation(self) -> Any:
@@ -124,7 +131,8 @@ class _Repeated:
     """One environment as a `VecEnv` of equal copies, for a wrapper whose buffers have that many rows."""
 
     def __init__(self, env: Any, num_envs: int) -> None:
-        self._env, self.num_envs = env, num_envs
+        self._env = env
+        self.num_envs = num_envs
         self.next_seed: int | None = None
 
     def reset(self) -> Any:

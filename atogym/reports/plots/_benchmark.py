@@ -48,11 +48,9 @@ def ranking(result: Results, ax: Axes | None = None) -> Figure:
 
 def boxes(result: Results, measure: str = "profit", ax: Axes | None = None) -> Figure:
     """Box plots of the episodes' "profit", "roi" or "fill_rate"."""
-    title, rows, episodes = (
-        _BY_EPISODE[choice("measure", measure, _BY_EPISODE)],
-        ranked(result.summary),
-        result.episodes,
-    )
+    title = _BY_EPISODE[choice("measure", measure, _BY_EPISODE)]
+    rows = ranked(result.summary)
+    episodes = result.episodes
     figure, ax = rows_canvas(ax, list(rows["policy"]))
     for place, row in enumerate(rows.itertuples()):
         values = episodes.loc[episodes["policy"] == row.policy, measure].dropna().to_numpy(float)
@@ -81,7 +79,8 @@ def over_time(result: Results, measure: str = "inventory", ax: Axes | None = Non
 
     All items are added up, in units. Under backorders, only what still waits at the end is lost.
     """
-    title, rows = _BY_PERIOD[choice("measure", measure, _BY_PERIOD)], ranked(result.summary)
+    title = _BY_PERIOD[choice("measure", measure, _BY_PERIOD)]
+    rows = ranked(result.summary)
     periods = result.periods.reindex(columns=result.periods.columns.union(["on_order", "backlog"]), fill_value=0.0)
     periods["lost_sales"] = (periods["demand"] - periods["sales"]).clip(lower=0)
     if result.instance.backorders:
@@ -89,7 +88,8 @@ def over_time(result: Results, measure: str = "inventory", ax: Axes | None = Non
     figure, ax = canvas(ax, max(3.0, 0.4 + 0.23 * len(rows)), grid="y")
     lines = []
     for place, row in enumerate(rows.itertuples()):
-        own, (lap, shade) = periods[periods["policy"] == row.policy], divmod(place, len(COLOURS))
+        own = periods[periods["policy"] == row.policy]
+        (lap, shade) = divmod(place, len(COLOURS))
         colour, dashes = (GREY, "--") if row.is_clairvoyant else (COLOURS[shade], ("-", "-.", ":")[lap % 3])
         marker = "os^Dv"[place % 5] if len(own) <= 30 else ""
         lines += ax.plot(own["period"], own[measure], color=colour, linestyle=dashes, marker=marker, markersize=4)
@@ -109,7 +109,8 @@ def money(result: Results, ax: Axes | None = None) -> Figure:
     figure, ax = rows_canvas(ax, list(rows["policy"]), extra=0.3)
     costs = {column: style for column, style in _COSTS.items() if column in result.episodes}
     means = result.episodes.groupby("policy")[["profit", *costs]].mean().loc[rows["policy"]].astype(float)
-    places, left = np.arange(len(rows)), means["profit"].clip(lower=0)
+    places = np.arange(len(rows))
+    left = means["profit"].clip(lower=0)
     ax.barh(places, means["profit"], 0.65, color=BLUE, label="profit")
     for column, (label, colour) in costs.items():
         if means[column].any():

@@ -23,7 +23,8 @@ def bom(instance: Source, ax: Axes | None = None) -> Figure:
     On a large plant, each cell stands for a block of items, and shows its largest entry.
     """
     plant = load(instance)
-    units, (rows, columns) = _blocks(plant.sparse_bom.T.tocoo()), plant.sparse_bom.T.shape
+    units = _blocks(plant.sparse_bom.T.tocoo())
+    (rows, columns) = plant.sparse_bom.T.shape
     height = 1.0 + 0.06 * max(map(len, labels(plant.components))) + min(0.24 * max(len(units), 5), 8)
     figure, ax = canvas(ax, height, grid=None)
     ax.set_axisbelow(False)
@@ -35,7 +36,8 @@ def bom(instance: Source, ax: Axes | None = None) -> Figure:
             axis.set_ticks(np.arange(1, len(names)) - 0.5, minor=True)
             axis.set_tick_params(which="minor", length=0)
             axis.grid(True, "minor", color="#e3e7eb")
-        step, size = -(-len(names) // _MOST_NAMES), 9 if len(names) <= _MOST_FIGURES else 7
+        step = -(-len(names) // _MOST_NAMES)
+        size = 9 if len(names) <= _MOST_FIGURES else 7
         axis.set_ticks(range(0, len(names), step), labels(names[::step]), rotation=turn, fontsize=size, **AS_TEXT)
     if max(units.shape) <= _MOST_FIGURES:
         for row, column in np.argwhere(units):

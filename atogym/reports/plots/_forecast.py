@@ -25,7 +25,8 @@ def forecast(
     grid = figure.add_gridspec(rows, 2, height_ratios=[1.4] + [1] * (rows - 1))
     has_dates = isinstance(times[0], datetime.date)
     positions = dates.date2num(times) if has_dates else np.array(times, float)
-    past, coming = positions[: len(history)], positions[len(history) :]
+    past = positions[: len(history)]
+    coming = positions[len(history) :]
     # Each coming period is drawn as a step around its start, so that a single one shows too.
     half = np.diff(positions).min() / 2 if len(positions) > 1 else 0.5
     edges = np.concatenate([coming[:1] - half, (coming[1:] + coming[:-1]) / 2, coming[-1:] + half])

@@ -21,7 +21,8 @@ def cells(results: pd.DataFrame, measure: str = "percent_of_bound", ax: Axes | N
     names = sorted(means.index, key=lambda name: name not in policies)
     figure, ax = rows_canvas(ax, names)
     for place, name in enumerate(names):
-        values, colour = groups.get_group(name), BLUE if name in policies else GREY
+        values = groups.get_group(name)
+        colour = BLUE if name in policies else GREY
         offsets = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
         ax.scatter(values, place + offsets, s=18, color=colour, alpha=0.55, linewidths=0, rasterized=len(values) > 1000)
         ax.vlines(means[name], place - 0.35, place + 0.35, color=INK, linewidth=1.6)

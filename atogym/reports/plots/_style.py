@@ -7,7 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-BLUE, GREY, RED, INK = "#2a6fb0", "#8a929b", "#c8452f", "#1f2933"
+BLUE = "#2a6fb0"
+GREY = "#8a929b"
+RED = "#c8452f"
+INK = "#1f2933"
 COLOURS = (BLUE, "#e08a1e", "#2e9468", RED, "#8461b5", "#8c5a44", "#d673b0", "#9a9c1f", "#22aec2", "#12355b")
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 

@@ -63,12 +63,14 @@ def controlled_mean(values: Array, controls: Array, doubt: Array, unseen: Unseen
         return mean(values, unseen)
     if unseen is not None and unseen.far > mean(values).half_width:  # A fit says nothing of demand that far away.
         return mean(values, unseen)
-    spread, centre = controls[:, varies].std(axis=0), controls[:, varies].mean(axis=0)
+    spread = controls[:, varies].std(axis=0)
+    centre = controls[:, varies].mean(axis=0)
     centred = (controls[:, varies] - centre) / spread
     inverse = np.linalg.pinv(centred, rcond=1e-6)
     slopes = inverse @ values
     residual = values - values.mean() - centred @ slopes
-    weights, freedom = 1 / len(values) - (centre / spread) @ inverse, len(values) - 1 - len(slopes)
+    weights = 1 / len(values) - (centre / spread) @ inverse
+    freedom = len(values) - 1 - len(slopes)
     # An extreme episode pulls the fit towards itself, and hides its error. So each is also judged by a fit without it.
     leverage = 1 / len(values) + (centred * inverse.T).sum(axis=1)
     left_out = weights * residual / (1 - leverage).clip(1e-6)
@@ -108,7 +110,8 @@ def _with_error(estimate: Estimate, stderr: float, freedom: float) -> Estimate:
 
 def _widened(estimate: Estimate, errors: Array, size: float, unseen: Unseen | None) -> Estimate:
     """Allow for skewed `errors`, and for unseen demand. `size` is that of the values, to tell a tie from rounding."""
-    count, half = len(errors), estimate.half_width
+    count = len(errors)
+    half = estimate.half_width
     differing = np.count_nonzero(np.abs(errors - np.median(errors)) > 1e-7 * size)
     skewness = float(np.mean((errors / errors.std()) ** 3)) if differing else 0.0
     shift = 0.0
@@ -121,5 +124,6 @@ def _widened(estimate: Estimate, errors: Array, size: float, unseen: Unseen | No
         missed = 0.0
     if count < _LEAST_TO_WIDEN:
         return estimate._replace(note=_TOO_SMALL if missed else "")
-    below, above = missed + max(-shift, 0.0), missed + max(shift, 0.0)
+    below = missed + max(-shift, 0.0)
+    above = missed + max(shift, 0.0)
     return estimate._replace(below=float(below), above=float(above), note=_WIDENED if missed > half else "")

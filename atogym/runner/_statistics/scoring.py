@@ -17,7 +17,9 @@ Score = Callable[[Array, Unseen], Estimate]
 
 _SMALL = 2000  # Up to this many rows, HiGHS is quick, and its answer is a vertex, as Gurobi's is.
 _MANY_ITEMS = 150  # Components and products, from which the structured solver takes minutes.
-_BOUND_SCENARIOS, _CONTROL_SCENARIOS = 256, 32  # About the sizes of their samples.
+# About the sizes of their samples.
+_BOUND_SCENARIOS = 256
+_CONTROL_SCENARIOS = 32
 
 
 def check_bound(bound: Bound, instance: Instance) -> None:
@@ -45,7 +47,8 @@ def scoring(
         reason = "The paths are replayed" if is_replay else "Demand is not independent from period to period"
         note = f"{reason}, so the tight bound does not apply."
         value, stderr = mean(best.ceiling)[:2]
-        stderr, used = float(np.nan_to_num(stderr)), best.record.solver
+        stderr = float(np.nan_to_num(stderr))
+        used = best.record.solver
         bound = Bound(
             value, stderr, "perfect-information", used, note, len(demand), instance.signature, best.record.gap
         )
@@ -63,11 +66,14 @@ def _solved(instance: Instance, solver: str, solve: Callable[..., Any], scenario
     """Never by the named solver alone: HiGHS is slow on a large bound, and Gurobi's free licence refuses it."""
     if solver in ("auto", "gurobi"):
         return solve(solver="auto")
-    first, second = "structured", "highs"
+    first = "structured"
+    second = "highs"
     if scenarios * instance.horizon * len(instance.components) <= _SMALL:
-        first, second = "highs", "structured"
+        first = "highs"
+        second = "structured"
     elif solver == "first-order" or instance.lead_time.any() or sum(instance.sparse_bom.shape) > _MANY_ITEMS:
-        first, second = "first-order", "structured"
+        first = "first-order"
+        second = "structured"
     try:
         return solve(solver=first)
     except SolverError:

@@ -11,7 +11,9 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym.instance import Instance
 
-_PATHS, _LEAST_PATHS = 4096, 256  # They stand for demand that is not listed, and meet an outcome of 1 in 1,000.
+# They stand for demand that is not listed, and meet an outcome of 1 in 1,000.
+_PATHS = 4096
+_LEAST_PATHS = 256
 _MOST_VALUES = 2_000_000  # Large plants get fewer paths, to keep this quick.
 _DEVIATIONS = 4  # Up to this many of a sample's own, its spread speaks for the demand that it did not meet.
 _MOSTLY_SEEN = 0.75  # Once this share of the listed outcomes is in a sample, its spread says little of the others.
@@ -35,7 +37,8 @@ class KnownDemand:
         listed = [sampler.outcomes(period) for period in range(plant.horizon)] if sampler.independent else []
         self._listed = [each for each in listed if each is not None]
         if self._listed:
-            paths, self._weights = np.stack([values for values, _ in self._listed], axis=1), self._listed[0][1]
+            paths = np.stack([values for values, _ in self._listed], axis=1)
+            self._weights = self._listed[0][1]
         else:
             count = int(np.clip(_MOST_VALUES // plant.price.size, _LEAST_PATHS, _PATHS))
             paths = sampler.paths(sampler.start, plant.horizon, count, stream(0, "unseen"))
@@ -52,7 +55,8 @@ class KnownDemand:
         Each product's periods count as one sample. The last also counts alone, as its leftover has no later use.
         """
         scores = self._standardised(self._in_money(paths))
-        lowest, highest = scores.min(axis=(0, 1)), scores.max(axis=(0, 1))
+        lowest = scores.min(axis=(0, 1))
+        highest = scores.max(axis=(0, 1))
         if is_replay and not self._is_plausible(lowest, highest, len(paths)):
             return Unseen()
         far = max(self._far_from(scores, periods) for periods in (slice(None), slice(-1, None)))
@@ -61,8 +65,10 @@ class KnownDemand:
 
     def _far_from(self, scores: Array, periods: slice) -> float:
         seen = scores[:, periods].reshape(-1, scores.shape[2])
-        centre, reach = seen.mean(axis=0), _DEVIATIONS * seen.std(axis=0)
-        low, high = np.minimum(seen.min(axis=0), centre - reach), np.maximum(seen.max(axis=0), centre + reach)
+        centre = seen.mean(axis=0)
+        reach = _DEVIATIONS * seen.std(axis=0)
+        low = np.minimum(seen.min(axis=0), centre - reach)
+        high = np.maximum(seen.max(axis=0), centre + reach)
         return self._beyond(low, high, periods)
 
     def _in_money(self, paths: Array) -> Array:
@@ -88,7 +94,8 @@ class KnownDemand:
         """The expected distance from a listed outcome to the nearest one that was met, even within their range."""
         if len(self._weights) > _MOST_LISTED:
             return 0.0
-        seen, total = np.unique(paths.reshape(-1, paths.shape[2]), axis=0), 0.0
+        seen = np.unique(paths.reshape(-1, paths.shape[2]), axis=0)
+        total = 0.0
         for (values, weights), worth in zip(self._listed, self._worth, strict=False):
             distance = np.array([(np.abs(seen - outcome) @ worth).min() for outcome in values])
             if weights[distance == 0].sum() >= _MOSTLY_SEEN:

@@ -41,12 +41,16 @@ class Assembler:
         `integer`, the prices are those of the LP.
         """
         demand = for_kernel(np.floor(demand + _WHOLE) if integer else demand)
-        count, (parts, products) = len(demand), self._bom.shape
+        count = len(demand)
+        (parts, products) = self._bom.shape
         if demand.shape != (count, products):
             raise ValueError(f"demand must have the shape (N, {products}), not {demand.shape}.")
-        value, stock = _rows(value, count, products), _rows(stock, count, parts)
+        value = _rows(value, count, products)
+        stock = _rows(stock, count, parts)
         worth = value if worth is None else _rows(worth, count, products)
-        sales, prices, solved = np.zeros((count, products)), np.zeros((count, parts)), np.empty(count, bool)
+        sales = np.zeros((count, products))
+        prices = np.zeros((count, parts))
+        solved = np.empty(count, bool)
         arguments = self._kits, value, worth, stock, demand, bool(integer), sales, prices, solved
         spread(assemble_rows, *arguments, worthwhile=count > 1 and count * self._entries > _WORTH_THREADS)
 
@@ -70,7 +74,8 @@ class Assembler:
         bom = self._bom[short]
         of_part, of_product = connected_parts(bom)
         for label in np.unique(of_product[is_fractional]):
-            parts, products = of_part == label, of_product == label
+            parts = of_part == label
+            products = of_product == label
             problem = value[products], stock[short[parts]], demand[products]
             sales[products] = assemble_by_highs(bom[parts][:, products], *problem, True)[0]
 
@@ -97,8 +102,11 @@ def _remembered(bom: bytes, parts: int) -> Assembler:
 def assemble_by_highs(
     bom: sparse.csr_array, value: Array, stock: Array, demand: Array, integer: bool
 ) -> tuple[Array, Array]:
-    upper, whole, gain = np.where(value > 0, demand, 0), np.full(len(value), integer), value.clip(0)
-    least, largest = gain.min(where=gain > 0, initial=_VISIBLE), gain.max(initial=_VISIBLE)
+    upper = np.where(value > 0, demand, 0)
+    whole = np.full(len(value), integer)
+    gain = value.clip(0)
+    least = gain.min(where=gain > 0, initial=_VISIBLE)
+    largest = gain.max(initial=_VISIBLE)
     scale = min(_VISIBLE / least, _LARGEST / largest)
     model = Matrices(scale * gain, 0.0, bom, stock, np.zeros(len(stock), bool), 0 * upper, upper, whole)
     method = "simplex" if len(stock) <= _SIMPLEX_PARTS else "ipm"

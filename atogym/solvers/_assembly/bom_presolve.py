@@ -36,7 +36,8 @@ def find_kits(bom: sparse.csr_array) -> Kits:
     by_product = sparse.csr_array(bom.T)
     kit_of, first_members = equal_rows(by_product)
     rows = sparse.csr_array(by_product[first_members].T)
-    kit_count, users = len(first_members), np.diff(rows.indptr)
+    kit_count = len(first_members)
+    users = np.diff(rows.indptr)
     unit = np.where(users > 0, rows.max(axis=1).toarray().ravel(), 1.0)
     rows.data /= np.repeat(unit, users)
 

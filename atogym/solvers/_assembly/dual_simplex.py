@@ -49,7 +49,10 @@ def new_tableau(rows: int, columns: int, variables: int) -> Tableau:
 @inner_kernel
 def dual_simplex(tableau: Tableau, rows: int, columns: int) -> None:
     """Pivot from a dual feasible start until every basic variable is within its bounds. The caller checks the end."""
-    basic, nonbasic, level, upper = tableau.basic, tableau.nonbasic, tableau.level, tableau.upper
+    basic = tableau.basic
+    nonbasic = tableau.nonbasic
+    level = tableau.level
+    upper = tableau.upper
     updates = 0
     for iteration in range(20 * (rows + columns)):
         bland = iteration > 4 * (rows + columns)  # Smallest indices first, which cannot cycle.
@@ -64,48 +67,60 @@ def dual_simplex(tableau: Tableau, rows: int, columns: int) -> None:
             continue
         _move(tableau, rows, column, (level[leaving] - bound) / tableau.entries[row, column])
         updates += _pivot(tableau, rows, columns, row, column)
-        level[leaving], tableau.side[column] = bound, side
-        basic[row], nonbasic[column] = nonbasic[column], leaving
+        level[leaving] = bound
+        tableau.side[column] = side
+        basic[row] = nonbasic[column]
+        nonbasic[column] = leaving
 
 
 @inner_kernel
 def _leaving_row(tableau: Tableau, rows: int, bland: bool) -> int:
     """The basic variable that is furthest outside its bounds, or -1 at the optimum."""
-    row, worst = -1, -np.inf
+    row = -1
+    worst = -np.inf
     for i in range(rows):
         variable = tableau.basic[i]
         miss = max(-tableau.level[variable], tableau.level[variable] - tableau.upper[variable])
         score = -float(variable) if bland else miss
         if (miss > tableau.tolerance[variable]) & (score > worst):
-            row, worst = i, score
+            row = i
+            worst = score
     return row
 
 
 @inner_kernel
 def _entering_column(tableau: Tableau, rows: int, columns: int, row: int, bound: float, bland: bool) -> int:
     """The column that mends the row at the least loss, after cheaper ones that fall short go to their other bound."""
-    leaving, losses, candidates = tableau.basic[row], tableau.scratch, tableau.chosen
-    direction, count = np.sign(tableau.level[leaving] - bound), np.uint64(0)
+    leaving = tableau.basic[row]
+    losses = tableau.scratch
+    candidates = tableau.chosen
+    direction = np.sign(tableau.level[leaving] - bound)
+    count = np.uint64(0)
     for j in range(columns):
         rate = direction * tableau.entries[row, j] * tableau.side[j]
-        losses[count], candidates[count] = abs(tableau.reduced[j]) / rate, j
+        losses[count] = abs(tableau.reduced[j]) / rate
+        candidates[count] = j
         count += np.uint64(rate > _PIVOT)
     for left in range(np.int64(count), 0, -1):
         best = _cheapest(losses, candidates, left, tableau.nonbasic if bland else tableau.rank)
         column = np.int64(candidates[best])
-        variable, side = tableau.nonbasic[column], tableau.side[column]
+        variable = tableau.nonbasic[column]
+        side = tableau.side[column]
         reach = abs(tableau.entries[row, column]) * tableau.upper[variable]
         if bland or left == 1 or reach + tableau.tolerance[leaving] >= abs(tableau.level[leaving] - bound):
             return int(column)
         _move(tableau, rows, column, side * tableau.upper[variable])
         tableau.side[column] = -side
-        losses[best], candidates[best] = losses[left - 1], candidates[left - 1]
+        losses[best] = losses[left - 1]
+        candidates[best] = candidates[left - 1]
     return -1
 
 
 @inner_kernel
 def _cheapest(losses: Array, candidates: Array, count: int, rank: Array) -> int:
-    best, least, ties = 0, np.inf, 0
+    best = 0
+    least = np.inf
+    ties = 0
     for k in range(count):
         ties += losses[k] == least
         best = k if losses[k] < least else best
@@ -128,10 +143,17 @@ def _move(tableau: Tableau, rows: int, column: int, step: float) -> None:
 @inner_kernel
 def _pivot(tableau: Tableau, rows: int, columns: int, row: int, column: int) -> int:
     """Returns the number of entries that it updated."""
-    entries, divided, nonzeros, reduced = tableau.entries, tableau.scratch, tableau.chosen, tableau.reduced
-    r, c, count = np.uint64(row), np.uint64(column), np.uint64(0)
-    inverse, loss = 1 / entries[r, c], reduced[c]
-    entries[r, c], reduced[c] = 1.0, 0.0
+    entries = tableau.entries
+    divided = tableau.scratch
+    nonzeros = tableau.chosen
+    reduced = tableau.reduced
+    r = np.uint64(row)
+    c = np.uint64(column)
+    count = np.uint64(0)
+    inverse = 1 / entries[r, c]
+    loss = reduced[c]
+    entries[r, c] = 1.0
+    reduced[c] = 0.0
     for j in range(columns):
         divided[j] = entries[r, j] = entries[r, j] * inverse
         reduced[j] -= loss * divided[j]

@@ -51,7 +51,8 @@ def assemble_rows(
     solved: Array,
 ) -> None:
     """Fill this lane's rows of `sales`, `prices` and `solved`. `value`, `worth` and `stock` may be one row for all."""
-    lots, limits = new_lots(plant), len(plant.starts)
+    lots = new_lots(plant)
+    limits = len(plant.starts)
     tableau = new_tableau(plant.tableau_rows, plant.tableau_columns, len(plant.members) + limits)
     work = _new_work(limits, len(lots.total))
     first = lane * len(demand) // lanes
@@ -84,20 +85,28 @@ def _measure_room(plant: Kits, work: _Work, stock: Array) -> None:
     for limit in range(len(work.room)):
         work.room[limit] = np.inf
     for part in range(len(stock)):
-        limit, room = plant.limit_of[part], max(stock[part], 0.0) / plant.unit[part]
+        limit = plant.limit_of[part]
+        room = max(stock[part], 0.0) / plant.unit[part]
         if room < work.room[limit]:
-            work.room[limit], work.scarcest[limit] = room, part
+            work.room[limit] = room
+            work.scarcest[limit] = part
 
 
 @inner_kernel
 def _ration(plant: Kits, lots: Lots, tableau: Tableau, work: _Work, worth: Array, demand: Array, prices: Array) -> bool:
     """Cut the lots back to what the shared parts allow, and price the parts. False if the answer fails its check."""
-    kits, leftover, waiting, solved = len(lots.total), len(plant.members), 0, True
+    kits = len(lots.total)
+    leftover = len(plant.members)
+    waiting = 0
+    solved = True
     for kit in range(kits):
-        work.column[kit], work.charge[kit], work.credit[kit] = -1, 0.0, 0.0
+        work.column[kit] = -1
+        work.charge[kit] = 0.0
+        work.credit[kit] = 0.0
     for limit in range(kits, len(plant.starts) - 1):
         need = _use(plant, lots, limit)
-        tableau.level[leftover + limit], tableau.tolerance[leftover + limit] = work.room[limit] - need, ROUNDING * need
+        tableau.level[leftover + limit] = work.room[limit] - need
+        tableau.tolerance[leftover + limit] = ROUNDING * need
         work.is_waiting[limit] = need * (1 - ROUNDING) > work.room[limit]
         waiting += work.is_waiting[limit]
     for limit in range(kits, len(plant.starts) - 1):
@@ -115,7 +124,8 @@ def _ration(plant: Kits, lots: Lots, tableau: Tableau, work: _Work, worth: Array
         if lot < 0 or tableau.level[lot] < tableau.upper[lot]:
             continue
         if tableau.upper[lot] > 0 or lots.value[lot] > work.charge[kit]:  # More of its own part would be used.
-            part, product = work.scarcest[kit], next_served(lots, lot, tableau.level[lot], demand)
+            part = work.scarcest[kit]
+            product = next_served(lots, lot, tableau.level[lot], demand)
             prices[part] = (worth[product] - work.credit[kit]) / plant.unit[part]
     return solved
 
@@ -131,8 +141,12 @@ def _use(plant: Kits, lots: Lots, limit: int) -> float:
 @inner_kernel
 def _gather(plant: Kits, lots: Lots, tableau: Tableau, work: _Work, seed: int, waiting: int) -> tuple[int, int, int]:
     """Find the short limits and the kits that are joined to `seed`. Counts the rows, the kits and the columns."""
-    work.limits[0], work.is_waiting[seed] = seed, False
-    row, rows, kit_count, columns = 0, 1, 0, 0
+    work.limits[0] = seed
+    work.is_waiting[seed] = False
+    row = 0
+    rows = 1
+    kit_count = 0
+    columns = 0
     while row < rows and kit_count < len(lots.total):
         limit = work.limits[row]
         row += 1
@@ -140,10 +154,12 @@ def _gather(plant: Kits, lots: Lots, tableau: Tableau, work: _Work, seed: int, w
             kit = plant.kits[k]
             if work.column[kit] >= 0 or lots.total[kit] == 0:
                 continue
-            work.kits[kit_count], work.column[kit] = kit, columns
+            work.kits[kit_count] = kit
+            work.column[kit] = columns
             kit_count += 1
             for lot in range(lots.first[kit], lots.first[kit + 1]):
-                tableau.nonbasic[columns], tableau.rank[columns] = lot, lots.queue[lots.ends[lot] - 1]
+                tableau.nonbasic[columns] = lot
+                tableau.rank[columns] = lots.queue[lots.ends[lot] - 1]
                 tableau.reduced[columns] = lots.value[lot]
                 tableau.side[columns] = -1.0 if tableau.upper[lot] > 0 else 0.0
                 columns += 1
@@ -184,7 +200,8 @@ def _price_shared(
     prices: Array,
 ) -> float:
     """Read the binding limits' prices off the final tableau. Returns their stock's value at the LP's own prices."""
-    leftover, dual = len(plant.members), 0.0
+    leftover = len(plant.members)
+    dual = 0.0
     for row in range(rows):
         lot = np.int64(tableau.basic[row])
         work.worth[row] = worth[next_served(lots, lot, tableau.level[lot], demand)] if lot < leftover else 0.0
@@ -192,7 +209,8 @@ def _price_shared(
         limit = np.int64(tableau.nonbasic[column]) - leftover
         if limit < 0:
             continue
-        price, gain = max(-tableau.reduced[column], 0.0), 0.0
+        price = max(-tableau.reduced[column], 0.0)
+        gain = 0.0
         for row in range(rows):
             gain += work.worth[row] * tableau.entries[row, column]
         prices[work.scarcest[limit]] = gain / plant.unit[work.scarcest[limit]]
@@ -206,14 +224,19 @@ def _price_shared(
 @inner_kernel
 def _settle(plant: Kits, lots: Lots, tableau: Tableau, work: _Work, rows: int, kit_count: int, dual: float) -> bool:
     """Round the lots into their bounds, then check feasibility and the duality gap against the original data."""
-    gap, turnover = dual, 0.0
+    gap = dual
+    turnover = 0.0
     for k in range(kit_count):
-        kit, total = work.kits[k], 0.0
+        kit = work.kits[k]
+        total = 0.0
         for lot in range(lots.first[kit], lots.first[kit + 1]):
-            value, most = lots.value[lot], tableau.upper[lot]
+            value = lots.value[lot]
+            most = tableau.upper[lot]
             level = min(tableau.level[lot], most) if tableau.level[lot] > tableau.tolerance[lot] else 0.0
             gap += max(value - work.charge[kit], 0.0) * most - value * level
-            tableau.level[lot], total, turnover = level, total + level, turnover + value * most
+            tableau.level[lot] = level
+            total = total + level
+            turnover = turnover + value * most
         lots.total[kit] = total
     for row in range(rows):
         limit = np.int64(work.limits[row])

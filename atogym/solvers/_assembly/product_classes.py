@@ -28,7 +28,8 @@ class Lots(NamedTuple):
 
 @kernel
 def new_lots(plant: Kits) -> Lots:
-    products, kits = len(plant.members), len(plant.member_starts) - 1
+    products = len(plant.members)
+    kits = len(plant.member_starts) - 1
     return Lots(
         plant.members.copy(),
         np.empty(products, np.uint32),
@@ -44,11 +45,14 @@ def new_lots(plant: Kits) -> Lots:
 @inner_kernel
 def form_lots(plant: Kits, lots: Lots, value: Array) -> None:
     """Queue each kit's products by falling value. Of equals, the one listed first is the first to go short."""
-    queue, count = lots.queue, 0
+    queue = lots.queue
+    count = 0
     for kit in range(len(lots.total)):
-        start, end = np.int64(plant.member_starts[kit]), np.int64(plant.member_starts[kit + 1])
+        start = np.int64(plant.member_starts[kit])
+        end = np.int64(plant.member_starts[kit + 1])
         for k in range(start + 1, end):  # An insertion sort, since the last order is mostly still right.
-            product, place = queue[k], k
+            product = queue[k]
+            place = k
             while place > start and (value[queue[place - 1]], queue[place - 1]) < (value[product], product):
                 queue[place] = queue[place - 1]
                 place -= 1
@@ -70,7 +74,8 @@ def cap_lots(lots: Lots, tableau: Tableau, demand: Array, room: Array, integer: 
     """Start each lot at the most that its demand and its kit's own parts allow."""
     for kit in range(len(lots.total)):
         left = np.floor(room[kit] * (1 + ROUNDING)) if integer else room[kit]
-        total, capped = 0.0, np.int64(-1)
+        total = 0.0
+        capped = np.int64(-1)
         for lot in range(lots.first[kit], lots.first[kit + 1]):
             wanted = 0.0
             for k in range(lots.starts[lot], lots.ends[lot]):
@@ -78,10 +83,13 @@ def cap_lots(lots: Lots, tableau: Tableau, demand: Array, room: Array, integer: 
             is_short = wanted * (1 - ROUNDING) > left
             most = left if is_short else wanted
             capped = np.int64(lot) if is_short & (capped < 0) else capped
-            lots.wanted[lot], tableau.tolerance[lot] = wanted, ROUNDING * most
+            lots.wanted[lot] = wanted
+            tableau.tolerance[lot] = ROUNDING * most
             tableau.level[lot] = tableau.upper[lot] = most
-            left, total = max(left - most, 0.0), total + most
-        lots.total[kit], lots.capped[kit] = total, capped
+            left = max(left - most, 0.0)
+            total = total + most
+        lots.total[kit] = total
+        lots.capped[kit] = capped
 
 
 @inner_kernel

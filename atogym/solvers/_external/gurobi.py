@@ -23,7 +23,9 @@ from atogym.solvers._modeling.program import Matrices
 
 FREE_LIMIT = 2000
 _SIZE_LIMIT_EXCEEDED = 10010  # Gurobi's error code.
-_DUAL_SIMPLEX, _BARRIER = 1, 2  # Values of Gurobi's parameter Method.
+# Values of Gurobi's parameter Method.
+_DUAL_SIMPLEX = 1
+_BARRIER = 2
 _SIMPLEX_COLUMNS = 20_000  # Above this, a solve without a basis goes to the barrier method, which scales better.
 _ONE_THREAD_COLUMNS = 2000  # Up to this, more threads cost more to start than they save.
 
@@ -116,7 +118,9 @@ class Gurobi:
     """An `Engine`."""
 
     def __init__(self, model: Matrices, fixed: Array, limits: Limits) -> None:
-        self._matrices, self._fixed, self._limits = model, fixed, limits
+        self._matrices = model
+        self._fixed = fixed
+        self._limits = limits
         self._is_integer = bool(model.integer.any())
         self._basis: tuple[Array, Array] | None = None
 
@@ -131,11 +135,13 @@ class Gurobi:
 
     def _solve(self, model: Any, settings: Array, grb: Any) -> Answer:
         data = self._matrices
-        lower, upper = data.lower.copy(), data.upper.copy()
+        lower = data.lower.copy()
+        upper = data.upper.copy()
         lower[self._fixed] = upper[self._fixed] = settings
         columns = model.addMVar(len(lower), lower, upper, data.gain, np.where(data.integer, "I", "C"))
         rows = model.addMConstr(data.matrix, columns, np.where(data.equal, "=", "<"), data.bound)
-        model.ModelSense, model.ObjCon = grb.MAXIMIZE, data.offset
+        model.ModelSense = grb.MAXIMIZE
+        model.ObjCon = data.offset
         self._set_parameters(model.Params)
         if self._basis:
             model.update()

@@ -24,7 +24,9 @@ class Highs:
     """An `Engine`. `method` is HiGHS' own option for the first solve: "simplex" or "ipm"."""
 
     def __init__(self, model: Matrices, fixed: Array, limits: Limits, method: str | None = None) -> None:
-        self._fixed, self._limits, self._is_integer = fixed, limits, bool(model.integer.any())
+        self._fixed = fixed
+        self._limits = limits
+        self._is_integer = bool(model.integer.any())
         self._method = method or ("simplex" if len(model.bound) <= _SIMPLEX_ROWS else "ipm")
         self._basis: Any = None
         self._lp = _as_lp(model)
@@ -33,7 +35,8 @@ class Highs:
         highs = self._run(settings, self._basis)
         if self._basis is not None and highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
             highs = self._run(settings, None)  # A warm start can fail where a cold one succeeds.
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
         has_plan = self._is_integer and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if status == _STATUS.kTimeLimit and not has_plan:
             raise TimeLimitError(f"HiGHS found no plan in {self._limits.seconds} s; raise time_limit.")
@@ -41,7 +44,8 @@ class Highs:
             error = InfeasibleError if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible) else SolverError
             error = UnboundedError if status == _STATUS.kUnbounded else error
             raise error(f"HiGHS gave no plan: {highs.modelStatusToString(status)}.")
-        solution, objective = highs.getSolution(), info.objective_function_value
+        solution = highs.getSolution()
+        objective = info.objective_function_value
         if self._is_integer:
             return Answer(objective, np.array(solution.col_value), None, info.mip_gap, status == _STATUS.kOptimal)
         if self._basis is None:
@@ -78,11 +82,17 @@ def _cancel(highs: Any) -> None:
 def _as_lp(model: Matrices) -> Any:
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = model.matrix.shape
-    lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, model.gain, model.offset
-    lp.col_lower_, lp.col_upper_ = model.lower, model.upper
-    lp.row_lower_, lp.row_upper_ = np.where(model.equal, model.bound, -np.inf), model.bound
+    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.col_cost_ = model.gain
+    lp.offset_ = model.offset
+    lp.col_lower_ = model.lower
+    lp.col_upper_ = model.upper
+    lp.row_lower_ = np.where(model.equal, model.bound, -np.inf)
+    lp.row_upper_ = model.bound
     matrix = model.matrix.tocsc()
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    lp.a_matrix_.start_ = matrix.indptr
+    lp.a_matrix_.index_ = matrix.indices
+    lp.a_matrix_.value_ = matrix.data
     if model.integer.any():
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in model.integer]
     return lp
@@ -90,8 +100,10 @@ def _as_lp(model: Matrices) -> Any:
 
 def as_text(model: Matrices, columns: list[str], rows: list[str], suffix: str) -> bytes:
     """The content of the model's .mps or .lp file, with those names."""
-    lp, highs = _as_lp(model), highspy.Highs()
-    lp.col_names_, lp.row_names_ = columns, rows
+    lp = _as_lp(model)
+    highs = highspy.Highs()
+    lp.col_names_ = columns
+    lp.row_names_ = rows
     highs.setOptionValue("output_flag", False)
     highs.passModel(lp)
     with tempfile.TemporaryDirectory() as folder:

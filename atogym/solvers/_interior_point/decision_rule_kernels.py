@@ -41,8 +41,10 @@ def build(lane: int, lanes: int, normal: Array, basis: Array, weight_at: Array, 
     """The block F_j diag(W_jk) F_k' for each pair (j, k)."""
     scratch = np.empty(basis.shape)
     for pair in range(lane * len(pairs) // lanes, (lane + 1) * len(pairs) // lanes):
-        j, k = pairs[pair, 0], pairs[pair, 1]
-        top, left = weight_at[j], weight_at[k]
+        j = pairs[pair, 0]
+        k = pairs[pair, 1]
+        top = weight_at[j]
+        left = weight_at[k]
         scaled = scratch[: weight_at[k + 1] - left]
         for i in range(len(scaled)):
             for s in range(basis.shape[1]):
@@ -61,8 +63,12 @@ def build_alike(
     for first in range(lane * PAIRS, len(pairs), lanes * PAIRS):
         triangles = np.dot(weights[first : first + PAIRS], products.T)
         for pair in range(len(triangles)):
-            j, k = pairs[first + pair, 0], pairs[first + pair, 1]
-            top, left, depth, entry = weight_at[j], weight_at[k], weight_at[j + 1] - weight_at[j], 0
+            j = pairs[first + pair, 0]
+            k = pairs[first + pair, 1]
+            top = weight_at[j]
+            left = weight_at[k]
+            depth = weight_at[j + 1] - weight_at[j]
+            entry = 0
             for i in range(depth):
                 for m in range(i, depth):
                     normal[top + i, left + m] = normal[top + m, left + i] = triangles[pair, entry]

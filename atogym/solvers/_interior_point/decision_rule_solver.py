@@ -38,12 +38,14 @@ class RuleSolver:
     corrections = 3
 
     def __init__(self, program: RuleProgram, limits: Limits) -> None:
-        self._program, self._limits = program, limits
+        self._program = program
+        self._limits = limits
         self._anchors: Anchors | None = None
         self._free = np.setdiff1d(np.arange(program.width), program.fixed)
         blocks = program.rows.values()
         matrix = sparse.vstack([rows.expression.over(program.width) for rows in blocks], format="csr")
-        self._rows, self._by_parameter = matrix[:, self._free], matrix[:, program.fixed]
+        self._rows = matrix[:, self._free]
+        self._by_parameter = matrix[:, program.fixed]
         self._rows_transposed = self._rows.T.tocsr()
         self._bound = np.concatenate([rows.bound.T for rows in blocks])
         self._gains = program.gains().T
@@ -53,7 +55,8 @@ class RuleSolver:
             for name, features in program.features.items():
                 own = [_orthonormal(features[:, j]) for j in range(features.shape[1])]
                 bases += own * (program.blocks[name].size.size // len(own))
-        self._basis, depths = np.concatenate(bases), [len(basis) for basis in bases]
+        self._basis = np.concatenate(bases)
+        depths = [len(basis) for basis in bases]
         self._weight_at = np.append(0, np.cumsum(depths))
         unknowns = len(self._basis)
         self._normal = np.empty((unknowns, unknowns))
@@ -68,7 +71,8 @@ class RuleSolver:
         size = program.gather("size")[self._free]
         scale = abs(self._rows) @ size
         self.gain = project(self._basis, self._weight_at, np.ascontiguousarray(self._gains[self._free]))
-        self.size, self.is_multiplier = np.repeat(size, depths), np.zeros(unknowns, bool)
+        self.size = np.repeat(size, depths)
+        self.is_multiplier = np.zeros(unknowns, bool)
         self.scale = np.repeat(np.where(scale > 0, scale, 1), len(program.probability))
         self.probability = np.tile(program.probability, len(scale))
 
@@ -82,7 +86,8 @@ class RuleSolver:
         return 0.0
 
     def factor(self, weights: Array) -> None:
-        normal, is_large = self._normal, len(self._normal) > _THREADED_ROWS
+        normal = self._normal
+        is_large = len(self._normal) > _THREADED_ROWS
         normal[:] = 0
         pair_weights = self._pair_rows @ weights.reshape(self._bound.shape)
         per_call = PAIRS * cores() * self._batches_per_call
@@ -123,7 +128,8 @@ def _by_features(bases: list[Array], pairs: Array) -> tuple[list[tuple[Any, Arra
     Their blocks are symmetric, so the upper triangles of many come from one matrix product, at half the work.
     """
     owner = np.array([id(basis) for basis in bases])
-    groups, is_unlike = [], np.ones(len(pairs), bool)
+    groups = []
+    is_unlike = np.ones(len(pairs), bool)
     for basis in {id(basis): basis for basis in bases}.values():
         inside = (owner[pairs] == id(basis)).all(axis=1)
         if inside.sum() >= PAIRS and len(basis) * basis.size <= _MOST_PRODUCTS:

@@ -26,7 +26,9 @@ def _blas(name: str, arguments: int) -> Any:
     return types.ExternalFunction(f"atogym_{name}", types.void(*[types.uintp] * arguments))
 
 
-_dtrsm, _dsyrk, _dgemm = _blas("dtrsm", 11), _blas("dsyrk", 10), _blas("dgemm", 13)
+_dtrsm = _blas("dtrsm", 11)
+_dsyrk = _blas("dsyrk", 10)
+_dgemm = _blas("dgemm", 13)
 
 
 @fast_kernel
@@ -65,10 +67,14 @@ def cholesky(matrix: Array, start: int, stop: int, right: int) -> None:
     A pivot lost to rounding is made huge, which leaves that direction out of this step (Wright, 1999).
     """
     for k in range(start, stop):
-        end, j = unsigned(right), start
+        end = unsigned(right)
+        j = start
         before = matrix[k, k]
         while j + 4 <= k:  # Four rows at once, so that row k is read and written a quarter as often.
-            a, b, c, d = matrix[j, k], matrix[j + 1, k], matrix[j + 2, k], matrix[j + 3, k]
+            a = matrix[j, k]
+            b = matrix[j + 1, k]
+            c = matrix[j + 2, k]
+            d = matrix[j + 3, k]
             for i in range(unsigned(k), end):
                 matrix[k, i] -= a * matrix[j, i] + b * matrix[j + 1, i] + c * matrix[j + 2, i] + d * matrix[j + 3, i]
             j += 4
@@ -86,9 +92,15 @@ def cholesky(matrix: Array, start: int, stop: int, right: int) -> None:
 def divide(matrix: Array, start: int, stop: int, left: int, right: int, work: Array) -> None:
     """matrix[start:stop, left:right] = inverse(R') times itself, for the R of that diagonal block."""
     stride = _slot(work, 0, matrix.shape[1])
-    side, lower, turn, plain = _letter(work, 1, _R), _letter(work, 2, _L), _letter(work, 3, _T), _letter(work, 4, _N)
-    width, height, one = _slot(work, 5, right - left), _slot(work, 6, stop - start), _real(work, 7, 1.0)
-    triangle, block = _at(matrix, start, start), _at(matrix, start, left)
+    side = _letter(work, 1, _R)
+    lower = _letter(work, 2, _L)
+    turn = _letter(work, 3, _T)
+    plain = _letter(work, 4, _N)
+    width = _slot(work, 5, right - left)
+    height = _slot(work, 6, stop - start)
+    one = _real(work, 7, 1.0)
+    triangle = _at(matrix, start, start)
+    block = _at(matrix, start, left)
     _dtrsm(side, lower, turn, plain, width, height, one, triangle, stride, block, stride)
 
 
@@ -97,19 +109,31 @@ def add_square(
     matrix: Array, rows: Array, start: int, stop: int, left: int, right: int, by: float, work: Array
 ) -> None:
     """matrix[left:right, left:right] += by C'C, with C = rows[start:stop, left:right]."""
-    lower, plain, scale, one = _letter(work, 0, _L), _letter(work, 1, _N), _real(work, 2, by), _real(work, 3, 1.0)
-    width, height = _slot(work, 4, right - left), _slot(work, 5, stop - start)
-    source, target = _slot(work, 6, rows.shape[1]), _slot(work, 7, matrix.shape[1])
+    lower = _letter(work, 0, _L)
+    plain = _letter(work, 1, _N)
+    scale = _real(work, 2, by)
+    one = _real(work, 3, 1.0)
+    width = _slot(work, 4, right - left)
+    height = _slot(work, 5, stop - start)
+    source = _slot(work, 6, rows.shape[1])
+    target = _slot(work, 7, matrix.shape[1])
     _dsyrk(lower, plain, width, height, scale, _at(rows, start, left), source, one, _at(matrix, left, left), target)
 
 
 @fast_kernel
 def subtract_product(matrix: Array, start: int, stop: int, left: int, right: int, work: Array) -> None:
     """matrix[left:right, right:] -= C'D, with C and D those two ranges of columns in rows [start, stop)."""
-    plain, turn, minus, one = _letter(work, 0, _N), _letter(work, 1, _T), _real(work, 2, -1.0), _real(work, 3, 1.0)
-    wide, narrow = _slot(work, 4, matrix.shape[1] - right), _slot(work, 5, right - left)
-    height, stride = _slot(work, 6, stop - start), _slot(work, 7, matrix.shape[1])
-    d, c, target = _at(matrix, start, right), _at(matrix, start, left), _at(matrix, left, right)
+    plain = _letter(work, 0, _N)
+    turn = _letter(work, 1, _T)
+    minus = _real(work, 2, -1.0)
+    one = _real(work, 3, 1.0)
+    wide = _slot(work, 4, matrix.shape[1] - right)
+    narrow = _slot(work, 5, right - left)
+    height = _slot(work, 6, stop - start)
+    stride = _slot(work, 7, matrix.shape[1])
+    d = _at(matrix, start, right)
+    c = _at(matrix, start, left)
+    target = _at(matrix, left, right)
     _dgemm(plain, turn, wide, narrow, height, minus, d, stride, c, stride, one, target, stride)
 
 

@@ -25,7 +25,9 @@ _STALLS = 2  # A search that is good enough, or spent, ends after so many steps 
 
 _GIVE = 1e-10  # How far a row gives way in a step, for a typical change in its price, as a share of its scale.
 _GIVE_HURTS = 0.1  # A violation that stays put at this share of the gap is the give's doing.
-_GIVE_CUT, _GIVE_CUTS = 10, 8  # The give is then divided by the first, at most so many times.
+# The give is then divided by the first, at most so many times.
+_GIVE_CUT = 10
+_GIVE_CUTS = 8
 
 _ANCHOR_ERRORS = (1e-1, 1e-2, 1e-4, 1e-6)  # Later solves may restart from the first iterate within each of these.
 _ANCHOR_ROOM = 50  # An anchor has room if no row loses all its slack, or gains more than this many times as much.
@@ -99,7 +101,11 @@ def maximise(system: System, gain: Array, q: Array, offset: float, anchors: Anch
 class _Search:
     def __init__(self, system: System, gain: Array, q: Array, offset: float, target: float, deadline: float) -> None:
         self._target = target
-        self._system, self._gain, self._q, self._offset, self._deadline = system, gain, q, offset, deadline
+        self._system = system
+        self._gain = gain
+        self._q = q
+        self._offset = offset
+        self._deadline = deadline
         self._objective_gain = np.where(system.is_multiplier, 0.0, gain)
         self._least_size = np.where(system.is_multiplier, 0.0, _LEAST_UNKNOWN * system.size)
         self._turnover = float(np.abs(self._objective_gain) @ system.size) or 1.0
@@ -118,7 +124,9 @@ class _Search:
 
     def run(self, point: Point, tactics: _Tactics, most_steps: int) -> Result:
         give = _GIVE * self._system.scale**2 / (self._turnover * self._share)
-        best, best_error, last_violation = point, np.inf, np.inf
+        best = point
+        best_error = np.inf
+        last_violation = np.inf
         anchors: list[Point] = []
         steps = stalls = cuts = 0
         while True:
@@ -128,11 +136,13 @@ class _Search:
             may_end = best_error < _TRUSTED or point.s @ point.v < _SPENT_GAP * self._turnover
             stalls = stalls + 1 if may_end and error > best_error / 2 else 0
             if error < best_error:
-                best, best_error = point, error
+                best = point
+                best_error = error
             # A row whose true room is less than its give stays violated, until the give is cut.
             is_held_back = max(last_violation / 2, _GIVE_HURTS * gap, _TARGET) < violation and error < 1
             if is_held_back and cuts < _GIVE_CUTS:
-                give, cuts = give / _GIVE_CUT, cuts + 1
+                give = give / _GIVE_CUT
+                cuts = cuts + 1
                 stalls = stalls if best_error < _TRUSTED else 0
             last_violation = violation
             if error < self._target or stalls >= _STALLS or steps == most_steps or not np.isfinite(error):
@@ -148,7 +158,8 @@ class _Search:
         return float(self._objective_gain @ z) + self._offset
 
     def _residuals(self, point: Point) -> _Residuals:
-        system, (z, s, v) = self._system, point
+        system = self._system
+        (z, s, v) = point
         primal = self._q - system.times(z) - s
         dual = self._gain - system.transposed(v) - system.equations(z)
         equation_miss = np.max(np.abs(dual) / system.size, where=system.is_multiplier, initial=0.0)

@@ -45,7 +45,8 @@ def extend(front: Array, source: Array, stride: int, places: Array) -> None:
     """Add a child's Schur complement to the front."""
     count = unsigned(len(places))
     for i in range(count):
-        row, start = places[i], i * unsigned(stride)
+        row = places[i]
+        start = i * unsigned(stride)
         if places[-1] - row == count - unsigned(1) - i:  # The rest lies side by side, so this loop vectorises.
             shift = unsigned(row) - i
             for j in range(i, count):
@@ -68,14 +69,17 @@ def add_rows(
     stop: Array,
 ) -> None:
     """front += weight b b' for each row b."""
-    held, side = 0, len(front)
+    held = 0
+    side = len(front)
     for index, row in enumerate(rows):
-        start, end = unsigned(entry_at[index]), unsigned(entry_at[index + 1])
+        start = unsigned(entry_at[index])
+        end = unsigned(entry_at[index + 1])
         if row >= len(weights):  # An entry of the equations.
             front[places[start], places[start + unsigned(1)]] += values[start]
         elif end - start < _LONG:
             for i in range(start, end):
-                place, scaled = places[i], weights[row] * values[i]
+                place = places[i]
+                scaled = weights[row] * values[i]
                 for j in range(i, end):
                     front[place, places[j]] += scaled * values[j]
         else:

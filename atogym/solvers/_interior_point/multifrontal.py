@@ -31,7 +31,8 @@ class TreeFactor:
             shape=(links.nnz, rows.shape[1]),
         )
         self._plan, self._schedule = analyse(sparse.vstack([rows, pairs], format="csr"), unknown_at, sign)
-        self._panels, self._fronts = np.empty(self._plan.panel_at[-1]), np.empty(self._schedule.shared_size)
+        self._panels = np.empty(self._plan.panel_at[-1])
+        self._fronts = np.empty(self._schedule.shared_size)
         self._passed = np.empty(len(self._plan.boundary))
         self._trunk = self._schedule.trunk, np.array([0, len(self._schedule.trunk)])
         self._subtrees = self._schedule.subtrees, self._schedule.subtree_at
@@ -62,10 +63,12 @@ class TreeFactor:
 @fast_kernel
 def _share(lane: int, lanes: int, groups: Array, subtree_at: Array) -> Array:
     """This lane's groups: whole subtrees, dealt out in turn."""
-    mine, count = np.empty(len(groups), np.int64), 0
+    mine = np.empty(len(groups), np.int64)
+    count = 0
     for subtree in range(lane, len(subtree_at) - 1, lanes):
         for i in range(subtree_at[subtree], subtree_at[subtree + 1]):
-            mine[count], count = groups[i], count + 1
+            mine[count] = groups[i]
+            count = count + 1
     return mine[:count]
 
 
@@ -90,8 +93,13 @@ def _factor(
     stop: Array,
 ) -> None:
     """Fill the groups' panels. Gives up, and leaves them unfit for use, once another thread raises the flag `stop`."""
-    private, work, batch = np.empty(private_size), workspace(), np.empty((BATCH, 0))
-    unknown_at, cluster_at, boundary_at, above = plan.unknown_at, plan.cluster_at, plan.boundary_at, plan.above
+    private = np.empty(private_size)
+    work = workspace()
+    batch = np.empty((BATCH, 0))
+    unknown_at = plan.unknown_at
+    cluster_at = plan.cluster_at
+    boundary_at = plan.boundary_at
+    above = plan.above
     for group in _share(lane, lanes, groups, subtree_at):
         height, side = _sides(unknown_at, cluster_at, boundary_at, group)
         flat = (shared if plan.is_shared[group] else private)[plan.front_at[group] :][: side * side]
@@ -105,8 +113,10 @@ def _factor(
             source = (shared if plan.is_shared[child] else private)[plan.front_at[child] + skip * wide + skip :]
             extend(front, source, wide, above[boundary_at[child] : boundary_at[child + 1]])
         for cluster in range(cluster_at[group], cluster_at[group + 1]):
-            first, last = plan.row_at[cluster], plan.row_at[cluster + 1]
-            rows, entry_at = plan.rows[first:last], plan.entry_at[first:]
+            first = plan.row_at[cluster]
+            last = plan.row_at[cluster + 1]
+            rows = plan.rows[first:last]
+            entry_at = plan.entry_at[first:]
             add_rows(front, rows, entry_at, plan.places, plan.values, weights, batch, work, stop)
             if plan.sign[cluster] < 0:
                 for i in range(height * side):
@@ -115,7 +125,8 @@ def _factor(
             if stop[0]:
                 return
             for i in range(height * side):
-                stored[i], flat[i] = flat[i], 0.0
+                stored[i] = flat[i]
+                flat[i] = 0.0
             stored = stored[height * side :]
         complement(front, own.reshape(-1, side), height, plan.sign[cluster_at[group]], work, stop)
 
@@ -125,7 +136,10 @@ def _ascend(
     lane: int, lanes: int, groups: Array, subtree_at: Array, plan: Elimination, panels: Array, x: Array, passed: Array
 ) -> None:
     """Forward substitution, from the leaves. `passed` carries each group's share to its parent."""
-    unknown_at, cluster_at, boundary_at, above = plan.unknown_at, plan.cluster_at, plan.boundary_at, plan.above
+    unknown_at = plan.unknown_at
+    cluster_at = plan.cluster_at
+    boundary_at = plan.boundary_at
+    above = plan.above
     vector = np.empty(len(x))
     for group in _share(lane, lanes, groups, subtree_at):
         height, side = _sides(unknown_at, cluster_at, boundary_at, group)
@@ -135,12 +149,14 @@ def _ascend(
             for i in range(unsigned(boundary_at[plan.children[k]]), unsigned(boundary_at[plan.children[k] + 1])):
                 vector[above[i]] += passed[i]
         for cluster in range(cluster_at[group], cluster_at[group + 1]):
-            first, at = unknown_at[cluster], plan.panel_at[group] + (cluster - cluster_at[group]) * height * side
+            first = unknown_at[cluster]
+            at = plan.panel_at[group] + (cluster - cluster_at[group]) * height * side
             for i in range(height):
                 vector[i] += x[first + i]
             substitute_down(panels[at : at + height * side].reshape(height, side), vector)
             for i in range(height):
-                x[first + i], vector[i] = plan.sign[cluster] * vector[i], 0.0
+                x[first + i] = plan.sign[cluster] * vector[i]
+                vector[i] = 0.0
         for i in range(side - height):
             passed[boundary_at[group] + i] = vector[height + i]
 
@@ -150,14 +166,18 @@ def _descend(
     lane: int, lanes: int, groups: Array, subtree_at: Array, plan: Elimination, panels: Array, x: Array
 ) -> None:
     """Back substitution, from the root."""
-    unknown_at, cluster_at, boundary_at, boundary = plan.unknown_at, plan.cluster_at, plan.boundary_at, plan.boundary
+    unknown_at = plan.unknown_at
+    cluster_at = plan.cluster_at
+    boundary_at = plan.boundary_at
+    boundary = plan.boundary
     vector = np.empty(len(x))
     for group in _share(lane, lanes, groups, subtree_at)[::-1]:
         height, side = _sides(unknown_at, cluster_at, boundary_at, group)
         for i in range(side - height):
             vector[height + i] = x[boundary[boundary_at[group] + i]]
         for cluster in range(cluster_at[group], cluster_at[group + 1]):
-            first, at = unknown_at[cluster], plan.panel_at[group] + (cluster - cluster_at[group]) * height * side
+            first = unknown_at[cluster]
+            at = plan.panel_at[group] + (cluster - cluster_at[group]) * height * side
             for i in range(height):
                 vector[i] = x[first + i]
             substitute_up(panels[at : at + height * side].reshape(height, side), vector)

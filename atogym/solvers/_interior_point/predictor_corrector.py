@@ -73,7 +73,11 @@ class Newton:
     """
 
     def __init__(self, system: System, point: Point, primal: Array, dual: Array, give: Array) -> None:
-        self._system, self._point, self._primal, self._dual, self._give = system, point, primal, dual, give
+        self._system = system
+        self._point = point
+        self._primal = primal
+        self._dual = dual
+        self._give = give
         self._weights = _weights(point.s, point.v, give)
         system.factor(self._weights)
 
@@ -113,10 +117,12 @@ class Newton:
 
     def _toward(self, products: Array) -> _Direction:
         """The Newton direction that aims s v at `products`."""
-        system, (_, s, v) = self._system, self._point
+        system = self._system
+        (_, s, v) = self._point
         pull = _pull(products, self._weights, s, v, self._primal)
         dz = system.solve_step(self._dual - system.transposed(pull))
-        ds, dv = system.times(dz), pull
+        ds = system.times(dz)
+        dv = pull
         return _Direction(dz, ds, dv, *_complete(ds, dv, self._weights, self._give, self._primal, s, v))
 
 

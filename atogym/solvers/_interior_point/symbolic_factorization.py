@@ -15,7 +15,9 @@ from atogym._core.validation import Array, fits_memory
 
 _GROUP = 16  # The most leaves in a group.
 _SUBTREES = 24  # A subtree with less than this fraction of the work is one thread's task.
-_ENTRY_WORK, _CLUSTER_WORK = 20, 2000  # The overheads of a front's entry and of a cluster, counted in multiplications.
+# The overheads of a front's entry and of a cluster, counted in multiplications.
+_ENTRY_WORK = 20
+_CLUSTER_WORK = 2000
 
 
 class Elimination(NamedTuple):
@@ -57,11 +59,15 @@ def analyse(rows: sparse.csr_array, unknown_at: Array, sign: Array) -> tuple[Eli
     used = np.flatnonzero(np.diff(rows.indptr))
     owner = cluster_of[rows.indices[rows.indptr[used]]]
     order = used[np.argsort(owner, kind="stable")]
-    rows, row_at = rows[order], _starts(np.bincount(owner, minlength=len(sign)))
-    entry_at, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+    rows = rows[order]
+    row_at = _starts(np.bincount(owner, minlength=len(sign)))
+    entry_at = rows.indptr.astype(np.int64)
+    columns = rows.indices.astype(np.int64)
 
     cluster_at, boundary_at, boundary = _boundaries(entry_at[row_at], columns, unknown_at, cluster_of, sign)
-    groups, members, reach = len(cluster_at) - 1, np.diff(cluster_at), np.diff(boundary_at)
+    groups = len(cluster_at) - 1
+    members = np.diff(cluster_at)
+    reach = np.diff(boundary_at)
     parent = np.full(groups, groups)  # Roots hang from one node beyond the last.
     group_of = np.repeat(np.arange(groups), members)
     first_on_boundary = boundary[boundary_at[:-1][reach > 0]]
@@ -103,25 +109,34 @@ def _boundaries(
 ) -> tuple[Array, ...]:
     """Group the clusters, and find each group's sorted boundary. `entry_at` is by cluster."""
     clusters = len(sign)
-    cluster_at, boundary_at = np.zeros(clusters + 1, np.int64), np.zeros(clusters + 1, np.int64)
-    first_child, next_sibling = np.full(clusters, -1), np.full(clusters, -1)
-    seen, boundary, groups = np.full(unknown_at[-1], -1), np.empty(2 * unknown_at[-1], np.int64), 0
+    cluster_at = np.zeros(clusters + 1, np.int64)
+    boundary_at = np.zeros(clusters + 1, np.int64)
+    first_child = np.full(clusters, -1)
+    next_sibling = np.full(clusters, -1)
+    seen = np.full(unknown_at[-1], -1)
+    boundary = np.empty(2 * unknown_at[-1], np.int64)
+    groups = 0
     for cluster in range(clusters):
         start = stop = boundary_at[groups]
         if len(boundary) < start + unknown_at[-1]:
             boundary = np.concatenate((boundary, boundary))
-        source, child = columns[entry_at[cluster] : entry_at[cluster + 1]], first_child[cluster]
+        source = columns[entry_at[cluster] : entry_at[cluster + 1]]
+        child = first_child[cluster]
         while True:
             for unknown in source:
                 if unknown >= unknown_at[cluster + 1] and seen[unknown] != cluster:
-                    seen[unknown], boundary[stop], stop = cluster, unknown, stop + 1
+                    seen[unknown] = cluster
+                    boundary[stop] = unknown
+                    stop = stop + 1
             if child < 0:
                 break
-            source, child = boundary[boundary_at[child] : boundary_at[child + 1]], next_sibling[child]
+            source = boundary[boundary_at[child] : boundary_at[child + 1]]
+            child = next_sibling[child]
         for i in range(start + 1, stop):  # An insertion sort: the unknowns come nearly in order.
             unknown = boundary[i]
             while i > start and boundary[i - 1] > unknown:
-                boundary[i], i = boundary[i - 1], i - 1
+                boundary[i] = boundary[i - 1]
+                i = i - 1
             boundary[i] = unknown
         joins = (
             groups > 0
@@ -136,7 +151,8 @@ def _boundaries(
         if not joins:
             if stop > start:
                 parent = cluster_of[boundary[start]]
-                next_sibling[groups], first_child[parent] = first_child[parent], groups
+                next_sibling[groups] = first_child[parent]
+                first_child[parent] = groups
             groups += 1
             boundary_at[groups] = stop
         cluster_at[groups] = cluster + 1
@@ -156,7 +172,8 @@ def _places(
 ) -> tuple[Array, Array]:
     """Positions within a front: of each row's entries, and of each child's boundary."""
     place = np.empty(unknown_at[-1], np.uint32)
-    places, above = np.empty(len(columns), np.uint32), np.empty(len(boundary), np.uint32)
+    places = np.empty(len(columns), np.uint32)
+    above = np.empty(len(boundary), np.uint32)
     for group in range(len(cluster_at) - 1):
         first = cluster_at[group]
         height = unknown_at[first + 1] - unknown_at[first]
@@ -176,24 +193,31 @@ def _places(
 def _layout(parent: Array, work: Array, area: Array) -> tuple[Array, Array, Array, Array]:
     """Order the groups depth first, and stack each subtree's fronts so that they stay in the cache."""
     groups = len(parent)
-    count, load = np.ones(groups + 1, np.int64), np.zeros(groups + 1)
-    stacked, below = np.zeros(groups + 1, np.int64), np.zeros(groups, np.int64)
+    count = np.ones(groups + 1, np.int64)
+    load = np.zeros(groups + 1)
+    stacked = np.zeros(groups + 1, np.int64)
+    below = np.zeros(groups, np.int64)
     for group in range(groups):
         load[group] += work[group]
         load[parent[group]] += load[group]
         count[parent[group]] += count[group]
         below[group] = stacked[parent[group]]
         stacked[parent[group]] += area[group]
-    is_trunk, is_shared = load > load[groups] / _SUBTREES, np.empty(groups, np.bool_)
-    postorder, front_at = np.empty(groups, np.int64), np.empty(groups, np.int64)
-    cursor, shared = np.full(groups + 1, groups - 1), 0
+    is_trunk = load > load[groups] / _SUBTREES
+    is_shared = np.empty(groups, np.bool_)
+    postorder = np.empty(groups, np.int64)
+    front_at = np.empty(groups, np.int64)
+    cursor = np.full(groups + 1, groups - 1)
+    shared = 0
     for group in range(groups - 1, -1, -1):
         up = parent[group]
-        postorder[cursor[up]], cursor[group] = group, cursor[up] - 1
+        postorder[cursor[up]] = group
+        cursor[group] = cursor[up] - 1
         cursor[up] -= count[group]
         is_shared[group] = is_trunk[up]
         if is_shared[group]:
-            front_at[group], shared = shared, shared + area[group]
+            front_at[group] = shared
+            shared = shared + area[group]
         else:
             front_at[group] = below[group] + (0 if is_shared[up] else front_at[up] + area[up])
     return postorder, is_trunk[:groups], is_shared, front_at

@@ -19,17 +19,21 @@ class TreeSolver:
 
     def __init__(self, program: Program, limits: Limits) -> None:
         model = self._model = program.matrices
-        self._fixed, self._limits = program.fixed, limits
+        self._fixed = program.fixed
+        self._limits = limits
         self._anchors: Anchors | None = None
         self._order, unknown_at, sign = _elimination_order(program)
         self.is_multiplier = self._order >= program.width
-        self._columns, self._equal = self._order[~self.is_multiplier], self._order[self.is_multiplier] - program.width
+        self._columns = self._order[~self.is_multiplier]
+        self._equal = self._order[self.is_multiplier] - program.width
         self._unequal = np.flatnonzero(~model.equal)
         free = np.ones(program.width, bool)
         free[self._fixed] = False
-        below, above = np.flatnonzero(free & np.isfinite(model.lower)), np.flatnonzero(free & np.isfinite(model.upper))
+        below = np.flatnonzero(free & np.isfinite(model.lower))
+        above = np.flatnonzero(free & np.isfinite(model.upper))
 
-        size, probability = program.gather("size"), program.gather("probability")
+        size = program.gather("size")
+        probability = program.gather("probability")
         size = np.where(free & (size == 0), 1.0, size)
         scale = abs(model.matrix) @ size
         scale[scale == 0] = 1
@@ -42,7 +46,8 @@ class TreeSolver:
         self._by_parameter = model.matrix[:, self._fixed]
 
         place = _selection(np.flatnonzero(~self.is_multiplier), self._columns, (len(self._order), program.width)).T
-        place, matrix = place.tocsr(), model.matrix
+        place = place.tocsr()
+        matrix = model.matrix
         self._rows = sparse.vstack([matrix[self._unequal] @ place, -place[below], place[above]], format="csr")
         self._rows_transposed = self._rows.T.tocsr()
         shape = len(self._order), program.height
@@ -73,16 +78,20 @@ class TreeSolver:
 
     def solve(self, settings: Array) -> Answer:
         model = self._model
-        bound, gain = model.bound - self._by_parameter @ settings, self.gain.copy()
+        bound = model.bound - self._by_parameter @ settings
+        gain = self.gain.copy()
         gain[self.is_multiplier] = bound[self._equal]
         offset = model.offset + model.gain[self._fixed] @ settings
         q = np.append(bound[self._unequal], self._ranges)
         result = maximise(self, gain, q, offset, self._anchors, self._limits)
         self._anchors = self._anchors or result.anchors
         z, _, v = result.point
-        values, prices = np.empty(len(model.gain)), np.empty(len(bound))
-        values[self._columns], values[self._fixed] = z[~self.is_multiplier], settings
-        prices[self._unequal], prices[self._equal] = v[: len(self._unequal)], z[self.is_multiplier]
+        values = np.empty(len(model.gain))
+        prices = np.empty(len(bound))
+        values[self._columns] = z[~self.is_multiplier]
+        values[self._fixed] = settings
+        prices[self._unequal] = v[: len(self._unequal)]
+        prices[self._equal] = z[self.is_multiplier]
         return Answer(result.objective, values, prices, result.error)
 
 

@@ -152,7 +152,8 @@ def _table(term: Term) -> sparse.csr_array:
 
 
 def _scaled(term: Term, factors: Array) -> sparse.csr_array:
-    table, size = term.table, len(factors)
+    table = term.table
+    size = len(factors)
     if table is None:
         scaled = sparse.csr_array((factors.copy(), np.arange(size), np.arange(size + 1)), shape=(size, size))
     else:

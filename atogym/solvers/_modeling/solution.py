@@ -22,7 +22,8 @@ class Solution:
 
     def __getitem__(self, name: str) -> Array:
         """An expression's value: (nodes, n)."""
-        expression, values = self.program.expressions[name], self.answer.values
+        expression = self.program.expressions[name]
+        values = self.answer.values
         return expression.value(values) if values.ndim == 1 else (expression.over(len(values)) @ values).T
 
     def expected(self, name: str) -> float:
@@ -37,7 +38,8 @@ class Solution:
 
     def marginal_value(self, parameter: str) -> Array:
         """What one more unit of each of a parameter's entries earns."""
-        program, span = self.program, self.program.blocks[parameter].span
+        program = self.program
+        span = self.program.blocks[parameter].span
         if isinstance(program, RuleProgram):
             used = sum(self.prices(name) @ rows.expression.over(program.width) for name, rows in program.rows.items())
             return (program.gains().sum(axis=0) - used)[span]
@@ -45,7 +47,8 @@ class Solution:
 
     @cached_property
     def _by_row(self) -> dict[str, Array]:
-        prices, rows = self.answer.prices, self.program.rows
+        prices = self.answer.prices
+        rows = self.program.rows
         assert prices is not None
         if prices.ndim == 1:
             return {name: prices[block.span].reshape(block.bound.shape) for name, block in rows.items()}

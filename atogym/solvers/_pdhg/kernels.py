@@ -62,11 +62,19 @@ def _iterate(
 ) -> None:
     """A round's last iteration is a plain step, which ends within the bounds."""
     is_last = iteration == length - 1
-    stride, pull = np.float32(1 if is_last else 2), np.float32(0 if is_last else 1 / (iteration + 2))
-    flow, values, anchor, constant = point.flow, point.values, point.anchor, point.constant
-    lower, upper = ranges.lower, ranges.upper
+    stride = np.float32(1 if is_last else 2)
+    pull = np.float32(0 if is_last else 1 / (iteration + 2))
+    flow = point.flow
+    values = point.values
+    anchor = point.anchor
+    constant = point.constant
+    lower = ranges.lower
+    upper = ranges.upper
     for visit in range(np.uint64(first), np.uint64(last)):
-        task, line, start, nodes = visits.task[visit], visits.line[visit], visits.start[visit], visits.nodes[visit]
+        task = visits.task[visit]
+        line = visits.line[visit]
+        start = visits.start[visit]
+        nodes = visits.nodes[visit]
         _gather(visits, flow, visit, total)
         if task == MOVE_VARIABLES:
             step = point.step[line]
@@ -78,7 +86,8 @@ def _iterate(
                 flow[at] = old + move + move
                 values[at] = new + pull * (anchor[at] - new)
         elif task == MOVE_PRICES:
-            step, floor = point.step[line], ranges.floor[line]
+            step = point.step[line]
+            floor = ranges.floor[line]
             for k in range(nodes):
                 at = start + k
                 new = flow[at] + stride * max(step * (total[k] - constant[at]), floor - flow[at])
@@ -91,14 +100,21 @@ def _iterate(
 @inlined_kernel
 def _gather(visits: Visits, flow: Array, visit: int, total: Array) -> None:
     """Add up the edges into a line."""
-    source, factor, nodes, one = visits.source, visits.factor, visits.nodes[visit], np.uint64(1)
-    edge, mapped, end = visits.edge_start[visit], visits.mapped_start[visit], visits.edge_start[visit + one]
+    source = visits.source
+    factor = visits.factor
+    nodes = visits.nodes[visit]
+    one = np.uint64(1)
+    edge = visits.edge_start[visit]
+    mapped = visits.mapped_start[visit]
+    end = visits.edge_start[visit + one]
     if nodes == one:
         single = np.float32(0)
         for e in range(edge, mapped):
             single += factor[e] * flow[source[e]]
         for e in range(mapped, end):
-            at, first, mean = source[e], visits.map_starts[visits.map_row[e]], np.float32(0)
+            at = source[e]
+            first = visits.map_starts[visits.map_row[e]]
+            mean = np.float32(0)
             for k in range(visits.map_starts[visits.map_row[e] + one] - first):
                 mean += visits.map_values[first + k] * flow[at + k]
             single += factor[e] * mean
@@ -107,18 +123,30 @@ def _gather(visits: Visits, flow: Array, visit: int, total: Array) -> None:
     for k in range(nodes):
         total[k] = 0
     while edge + np.uint64(4) <= mapped:  # Four at a time, which saves loads and stores of the total.
-        a, b, c, d = edge, edge + one, edge + one + one, edge + one + one + one
-        at_a, at_b, at_c, at_d = source[a], source[b], source[c], source[d]
-        by_a, by_b, by_c, by_d = factor[a], factor[b], factor[c], factor[d]
+        a = edge
+        b = edge + one
+        c = edge + one + one
+        d = edge + one + one + one
+        at_a = source[a]
+        at_b = source[b]
+        at_c = source[c]
+        at_d = source[d]
+        by_a = factor[a]
+        by_b = factor[b]
+        by_c = factor[c]
+        by_d = factor[d]
         for k in range(nodes):
             total[k] += by_a * flow[at_a + k] + by_b * flow[at_b + k] + by_c * flow[at_c + k] + by_d * flow[at_d + k]
         edge = d + one
     for e in range(edge, mapped):
-        at, by = source[e], factor[e]
+        at = source[e]
+        by = factor[e]
         for k in range(nodes):
             total[k] += by * flow[at + k]
     for e in range(mapped, end):
-        at, by, row = source[e], factor[e], visits.map_row[e]
+        at = source[e]
+        by = factor[e]
+        row = visits.map_row[e]
         first = visits.map_starts[row]
         if visits.map_nodes[first] == FROM_ONE:
             by *= flow[at]
@@ -144,18 +172,26 @@ def measure(lane: int, lanes: int, visits: Visits, ranges: Ranges, batch: Iterat
 
 @fast_inner_kernel
 def _measure(visits: Visits, ranges: Ranges, point: Iterate, total: Array, first: int, last: int, found: Array) -> None:
-    flow, values, anchor, constant = point.flow, point.values, point.anchor, point.constant
+    flow = point.flow
+    values = point.values
+    anchor = point.anchor
+    constant = point.constant
     for visit in range(np.uint64(first), np.uint64(last)):
         _gather(visits, flow, visit, total)
-        task, line, start = visits.task[visit], visits.line[visit], visits.start[visit]
+        task = visits.task[visit]
+        line = visits.line[visit]
+        start = visits.start[visit]
         if task == ADD_UP:
             for k in range(visits.nodes[visit]):
                 flow[start + k] = total[k]
             continue
-        floor, ceiling, reach = ranges.floor[line], ranges.ceiling[line], ranges.reach[line]
+        floor = ranges.floor[line]
+        ceiling = ranges.ceiling[line]
+        reach = ranges.reach[line]
         value = gap = move = miss = mass = 0.0
         for k in range(visits.nodes[visit]):
-            at, weight = start + k, np.float64(visits.weights[visits.weight_start[visit] + k])
+            at = start + k
+            weight = np.float64(visits.weights[visits.weight_start[visit] + k])
             spare = constant[at] - total[k]
             if task == MOVE_PRICES:
                 now = flow[at]
@@ -170,5 +206,7 @@ def _measure(visits: Visits, ranges: Ranges, point: Iterate, total: Array, first
             move += weight * (now - anchor[at]) ** 2
             mass += weight
             flow[at] = anchor[at] = now
-        found[VALUE, line], found[GAP, line], found[MISS, line] = value, gap, miss
+        found[VALUE, line] = value
+        found[GAP, line] = gap
+        found[MISS, line] = miss
         found[MOVE, line] = np.sqrt(move / mass)

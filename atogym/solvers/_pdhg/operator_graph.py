@@ -89,13 +89,16 @@ class Lines:
     def _join(self, target: Array, source: Array, factor: Array, nodes: int) -> None:
         """Edges without a map. Products with the same parts are added up first, and equal sums are taken once."""
         if len(factor) > _DENSE * (np.ptp(target) + 1):
-            sources, targets = _Groups(source, target, factor), _Groups(target, source, factor)
+            sources = _Groups(source, target, factor)
+            targets = _Groups(target, source, factor)
             is_kept = sources.is_first & targets.is_first
             if is_kept.sum() + len(sources.lines) + len(targets.lines) < _WORTH_MERGING * len(factor):
-                merged, distinct = self._new(sources.count, MERGED, nodes), self._new(targets.count, DISTINCT, nodes)
+                merged = self._new(sources.count, MERGED, nodes)
+                distinct = self._new(targets.count, DISTINCT, nodes)
                 self._link(merged[sources.of_line], sources.lines, np.ones(len(sources.lines)))
                 self._link(targets.lines, distinct[targets.of_line], np.ones(len(targets.lines)))
-                target, source = distinct[targets.of_edge[is_kept]], merged[sources.of_edge[is_kept]]
+                target = distinct[targets.of_edge[is_kept]]
+                source = merged[sources.of_edge[is_kept]]
                 factor = factor[is_kept]
         self._link(target, source, factor)
 
@@ -121,7 +124,8 @@ class Lines:
         row, column, value = triples(term.nodes, term.block_shape[0])
         key = nodes, source_nodes, row.tobytes(), column.tobytes(), value.tobytes()
         if key not in self._known:
-            here, there = self.weights[nodes], self.weights[source_nodes]
+            here = self.weights[nodes]
+            there = self.weights[source_nodes]
             self._known[key] = len(self.maps)
             self.maps.append(_as_map(value, row, column, (len(here), len(there))))
             self.maps.append(_as_map(value * here[row] / there[column], column, row, (len(there), len(here))))
@@ -134,7 +138,8 @@ class _Groups:
     def __init__(self, ends: Array, other_ends: Array, factor: Array) -> None:
         self.lines, index = np.unique(ends, return_inverse=True)
         self.of_line, first = equal_rows(sparse.csr_array((factor, (index, other_ends))))
-        self.count, self.of_edge = len(first), self.of_line[index]
+        self.count = len(first)
+        self.of_edge = self.of_line[index]
         self.is_first = first[self.of_edge] == index
 
 

@@ -27,9 +27,11 @@ class Pools:
     """
 
     def __init__(self, program: Program) -> None:
-        self._program, lines = program, Lines(program)
+        self._program = program
+        lines = Lines(program)
         schedule = self.schedule = Schedule(lines)
-        blocks, rows = program.blocks, program.rows
+        blocks = program.blocks
+        rows = program.rows
         self._variables = {
             name: schedule.places(own, len(blocks[name].size)) for name, own in lines.of_variables.items()
         }
@@ -38,14 +40,20 @@ class Pools:
         self._gains, self.first_point, lower, upper = np.zeros((4, schedule.entries), np.float32)
         floor, ceiling, size, money, worth = np.zeros((5, len(schedule.part)))
         for name, own in lines.of_variables.items():
-            block, gain, places = blocks[name], program.reduced_gain(name), self._variables[name]
+            block = blocks[name]
+            gain = program.reduced_gain(name)
+            places = self._variables[name]
             self._gains[places] = gain / weights_of(block.probability)[:, None]
-            lower[places], upper[places] = block.lower, block.upper
+            lower[places] = block.lower
+            upper[places] = block.upper
             self.first_point[places] = block.size.clip(block.lower, block.upper)
-            floor[own], ceiling[own] = block.least.min(axis=0), block.most.max(axis=0)
-            size[own], money[own] = block.size[0], np.abs(gain).sum(axis=0) * block.size[0]
+            floor[own] = block.least.min(axis=0)
+            ceiling[own] = block.most.max(axis=0)
+            size[own] = block.size[0]
+            money[own] = np.abs(gain).sum(axis=0) * block.size[0]
         for name, own in lines.of_rows.items():
-            floor[own], worth[own] = -np.inf if rows[name].equal else 0.0, rows[name].worth
+            floor[own] = -np.inf if rows[name].equal else 0.0
+            worth[own] = rows[name].worth
         floor, ceiling, reach = np.array([floor, ceiling, size], np.float32)
         self.ranges = Ranges(lower, upper, floor, ceiling, reach, schedule.longest)
 
@@ -73,13 +81,16 @@ class Pools:
 
     def constants(self, settings: Array) -> tuple[Array, float]:
         """A pool of the gains and the rows' bounds, and the objective's constant, at these parameters."""
-        pool, values = self._gains.copy(), self._with_parameters(settings)
+        pool = self._gains.copy()
+        values = self._with_parameters(settings)
         for name, places in self._rows.items():
             pool[places] = self._bound(name, values)
         return pool, self._program.offset + self._parameter_gain @ settings
 
     def answer(self, point: Array, settings: Array, objective: float, gap: float, optimal: bool) -> Answer:
-        program, values, prices = self._program, self._with_parameters(settings), np.zeros(self._program.height)
+        program = self._program
+        values = self._with_parameters(settings)
+        prices = np.zeros(self._program.height)
         for name, places in self._rows.items():
             rows = program.rows[name]
             prices[rows.span] = (point[places] * weights_of(rows.probability)[:, None]).ravel()
@@ -96,7 +107,8 @@ class Pools:
         for name in self._rows:
             bound += prices[program.rows[name].span] @ self._bound(name, values).ravel()
         for name in self._variables:
-            block, gain = program.blocks[name], program.reduced_gain(name, prices)
+            block = program.blocks[name]
+            gain = program.reduced_gain(name, prices)
             best = np.where(gain > 0, np.minimum(block.upper, block.most), np.maximum(block.lower, block.least))
             bound += (gain * best).sum()
         return float(bound)
@@ -107,5 +119,6 @@ class Pools:
         return values
 
     def _bound(self, name: str, values: Array) -> Array:
-        bound, by_parameters = self._program.rows[name].bound, self._by_parameters[name]
+        bound = self._program.rows[name].bound
+        by_parameters = self._by_parameters[name]
         return bound - by_parameters.value(values) if by_parameters.terms else bound

@@ -23,7 +23,10 @@ from atogym.solvers._pdhg.step_sizes import refitted_scales, steps_for
 _DEFAULT_GAP = 5e-4  # The objective is then right to about 1e-5, and a proven bound to the gap itself.
 _TRUSTED_GAP = 1e-2  # The most that an answer may have when the iterations run out.
 _LEAST_OBJECTIVE = 1e-3  # An objective nearer to zero is measured against this share of the turnover.
-_FIRST_ROUND, _GROWTH, _LONGEST_ROUND = 32, 1.25, 1024  # Short rounds find the scales, and long ones the last digits.
+# Short rounds find the scales, and long ones the last digits.
+_FIRST_ROUND = 32
+_GROWTH = 1.25
+_LONGEST_ROUND = 1024
 _MOST_ITERATIONS = 30_000
 _CALL_WORK = 1e9  # In one compiled call, during which Ctrl-C must wait: about a tenth of a second.
 _SHARED_WORK = 3e6  # An iteration with less work is over before a second thread has woken.
@@ -41,9 +44,11 @@ class FirstOrder:
     """An `Engine`, which also solves batches."""
 
     def __init__(self, program: Program, limits: Limits) -> None:
-        self._pools, self._limits = Pools(program), limits
+        self._pools = Pools(program)
+        self._limits = limits
         self._schedule = self._pools.schedule
-        self._start, self._is_warm = _Start(self._pools.first_point, self._pools.scales), False
+        self._start = _Start(self._pools.first_point, self._pools.scales)
+        self._is_warm = False
 
     def solve(self, settings: Array) -> Answer:
         return self._solve_together([settings])[0]
@@ -55,16 +60,21 @@ class FirstOrder:
         return [answer for batch in batches for answer in self._solve_together(batch)]
 
     def _solve_together(self, settings: Sequence[Array]) -> list[Answer]:
-        pools, schedule, count = self._pools, self._schedule, len(settings)
+        pools = self._pools
+        schedule = self._schedule
+        count = len(settings)
         deadline = time.monotonic() + count * (self._limits.seconds or np.inf)
         target = _DEFAULT_GAP if self._limits.gap is None else self._limits.gap
         constants, offsets = map(np.array, zip(*map(pools.constants, settings), strict=True))
         flow, values, anchor = (np.tile(self._start.point, (count, 1)) for _ in range(3))
         scales = np.tile(self._start.scales, (count, 1))
         batch = Iterate(flow, values, anchor, constants, np.zeros(scales.shape, np.float32))
-        found, is_open = np.zeros((count, 4, len(schedule.part))), np.ones((count, schedule.parts), bool)
+        found = np.zeros((count, 4, len(schedule.part)))
+        is_open = np.ones((count, schedule.parts), bool)
 
-        length, iterations, is_late = _FIRST_ROUND, 0, False
+        length = _FIRST_ROUND
+        iterations = 0
+        is_late = False
         while is_open.any() and iterations < _MOST_ITERATIONS and not is_late:
             busy = np.flatnonzero(is_open.any(axis=1))
             batch.step[busy] = steps_for(schedule, scales[busy])
@@ -77,20 +87,23 @@ class FirstOrder:
             errors = schedule.by_part(found[:, GAP] + found[:, MISS] * pools.miss_cost) / measured_by[:, None]
             gaps = errors.sum(axis=1)
             is_open = (gaps > target)[:, None] & (errors > target * pools.turnover / pools.turnover.sum())
-            iterations, length = iterations + length, min(int(length * _GROWTH), _LONGEST_ROUND)
+            iterations = iterations + length
+            length = min(int(length * _GROWTH), _LONGEST_ROUND)
             is_late = time.monotonic() > deadline
             report(f"Solving: a gap of {gaps.max():.2%} after {iterations:,} iterations")
 
         if not gaps.max() <= (np.inf if is_late else max(_TRUSTED_GAP, target)):
             raise SolverError(f"The first-order solver did not converge (gap {gaps.max():.1%}); use another solver.")
         if not self._is_warm:
-            self._start, self._is_warm = _Start(anchor[0], scales[0]), True
+            self._start = _Start(anchor[0], scales[0])
+            self._is_warm = True
         answers = zip(anchor, settings, objectives, gaps, (gaps <= target) | (not is_late), strict=True)
         return [pools.answer(*parts) for parts in answers]
 
     def _run_round(self, batch: Iterate, is_open: Array, length: int, found: Array, deadline: float) -> None:
         """Threads take whole parts. A part that would keep the others waiting is shared out in every iteration."""
-        schedule, data = self._schedule, (self._schedule.visits, self._pools.ranges, batch)
+        schedule = self._schedule
+        data = (self._schedule.visits, self._pools.ranges, batch)
         solves, parts = np.nonzero(is_open)
         tasks = np.column_stack([solves, schedule.part_starts[parts], schedule.part_starts[parts + 1]])
         work = schedule.work[tasks[:, 2]] - schedule.work[tasks[:, 1]]
@@ -101,7 +114,8 @@ class FirstOrder:
             for (solve, start, end), part in zip(tasks[is_shared], parts[is_shared], strict=True)
             for first, last in ((start, schedule.row_starts[part]), (schedule.row_starts[part], end))
         ]
-        at_once, done = max(int(_CALL_WORK / work.sum()), 1), 0
+        at_once = max(int(_CALL_WORK / work.sum()), 1)
+        done = 0
         while done < length:
             if time.monotonic() > deadline and self._has_run(found):
                 length = done + 1

@@ -16,7 +16,9 @@ _LEAST_MOVE = 0.1  # Of its side's typical one. A line that stood still may have
 _MOST_BOOST = 4.0  # For a line with more than its share of the gap.
 _MOST_TILT = 4.0  # Between variables and prices, in one round.
 _STILL = 1e-7  # A relative move below this is the rounding of single precision.
-_VARIABLE_RANGE, _PRICE_RANGE = (1 / 30, 100), (1e-3, 1e3)  # Of the first scales. Wider ranges stalled in trials.
+# Of the first scales. Wider ranges stalled in trials.
+_VARIABLE_RANGE = (1 / 30, 100)
+_PRICE_RANGE = (1e-3, 1e3)
 
 
 def steps_for(schedule: Schedule, scales: Array) -> Array:
@@ -36,8 +38,10 @@ def refitted_scales(pools: Pools, scales: Array, found: Array) -> Array:
     def of_part(values: Array) -> Array:
         return schedule.by_part(values)[:, schedule.part]
 
-    weights, relative = scales * schedule.coupling(scales), found[:, MOVE] / scales
-    factors, errors = np.ones_like(scales), []
+    weights = scales * schedule.coupling(scales)
+    relative = found[:, MOVE] / scales
+    factors = np.ones_like(scales)
+    errors = []
     for side in (schedule.is_variable, schedule.is_row):
         share = _ratio(weights * side, of_part(weights * side))
         typical = np.sqrt(of_part(share * relative**2))

@@ -12,7 +12,9 @@ from atogym.solvers._pdhg.operator_graph import ROWS, VARIABLES, Lines
 MOVE_VARIABLES, ADD_UP, MOVE_PRICES = range(3)  # What a visit does with the sum of its edges.
 FROM_ONE = 2**62  # In place of the nodes that a map reads, where there is just one.
 
-_VISIT_WORK, _UPDATE_WORK = 16, 8  # A visit costs about as much as this many more nodes, and this many more edges.
+# A visit costs about as much as this many more nodes, and this many more edges.
+_VISIT_WORK = 16
+_UPDATE_WORK = 8
 
 
 class Visits(NamedTuple):
@@ -51,22 +53,27 @@ class Schedule:
     """
 
     def __init__(self, lines: Lines) -> None:
-        self.is_variable, self.is_row = lines.level == VARIABLES, lines.level == ROWS
+        self.is_variable = lines.level == VARIABLES
+        self.is_row = lines.level == ROWS
         self.parts, self.part = _connected(lines, np.ones(len(lines.source), bool))
         group = np.where(self.is_variable, -1, _connected(lines, ~self.is_variable[lines.source])[1])
         count = len(group)
 
         # A line may be visited forward, under its own number, and backward, under that number plus the count.
-        line, is_backward = np.tile(np.arange(count), 2), np.arange(2 * count) >= count
+        line = np.tile(np.arange(count), 2)
+        is_backward = np.arange(2 * count) >= count
         turn = np.where(is_backward, 2 * ROWS - lines.level[line], lines.level[line])
         order = np.lexsort((turn, group[line], self.part[line]))
         order = order[np.append(~self.is_variable, ~self.is_row)[order]]
-        line, visit_of = line[order], np.zeros(2 * count, int)
+        line = line[order]
+        visit_of = np.zeros(2 * count, int)
         visit_of[order] = np.arange(len(order))
 
         sizes = np.array([len(weights) for weights in lines.weights])
-        nodes, by_part = sizes[lines.nodes], np.argsort(self.part, kind="stable")
-        self._starts, self.entries = np.empty(count, int), int(nodes.sum())
+        nodes = sizes[lines.nodes]
+        by_part = np.argsort(self.part, kind="stable")
+        self._starts = np.empty(count, int)
+        self.entries = int(nodes.sum())
         self._starts[by_part] = _starts(nodes[by_part])[:-1]
 
         into = visit_of[np.append(lines.target, lines.source + count)]
@@ -90,13 +97,15 @@ class Schedule:
             np.concatenate(lines.weights).astype(np.float32),
         )
         halves = np.searchsorted(2 * self.part[line] + ~self.is_variable[line], np.arange(2 * self.parts + 1))
-        self.part_starts, self.row_starts = halves[::2].copy(), halves[1::2]
+        self.part_starts = halves[::2].copy()
+        self.row_starts = halves[1::2]
         self.may_cut = np.append(self.is_variable[line] | (np.diff(group[line], prepend=-2) != 0), True)
         edges_in = np.bincount(into, minlength=len(order))
         self.work = _starts((nodes[line] + _VISIT_WORK) * (edges_in + _UPDATE_WORK)).astype(int)
         self.longest = int(sizes.max())
 
-        norms, shape = np.array([abs(each).sum(axis=1).max() for each in lines.maps]), (count, count)
+        norms = np.array([abs(each).sum(axis=1).max() for each in lines.maps])
+        shape = (count, count)
         sizes = abs(lines.factor)
         self._forward = sparse.csr_array((sizes * norms[lines.map_of], (lines.target, lines.source)), shape)
         self._back = sparse.csr_array((sizes * norms[lines.map_of + 1], (lines.source, lines.target)), shape)

@@ -52,7 +52,8 @@ def with_built_in_parts(
             f"Some {listed(names)} are built into stocked sub-assemblies, and have other uses too. They count as stock "
             "or as arriving only when those sub-assemblies are expected to be used."
         )
-    stock, on_order = added[0, kept], added[1:, kept]
+    stock = added[0, kept]
+    on_order = added[1:, kept]
     on_order[: len(plant["on_order"])] += plant["on_order"]
     changed = {"initial_inventory": plant.get("initial_inventory", 0.0) + stock, "on_order": on_order}
     if "inventory_limit" in plant:  # What is built in takes no room of its own.

@@ -52,7 +52,8 @@ def _labels(table: Table, name: str) -> Array:
 
 def _superseded_revisions(table: Table, parents: Array, children: Array, since: Array, is_current: Array) -> Array:
     """Revisions of one parent are rivals if they share a component. Else the column may be of the components' own."""
-    revisions, bills = _labels(table, "revision"), _labels(table, "bill")
+    revisions = _labels(table, "revision")
+    bills = _labels(table, "bill")
     by_parent: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in np.flatnonzero(is_current).tolist():
         by_parent[parents[index]][bills[index] or revisions[index]].append(index)

@@ -62,7 +62,8 @@ def _rows_above(levels: Array) -> Array:
 
 
 def _parents_from_levels(table: Table) -> None:
-    level, child = table.columns["level"], table.columns["component"]
+    level = table.columns["level"]
+    child = table.columns["component"]
     level.is_guess = False
     above = _rows_above(table.parse(level, _level, 0))
     if (above < 0).all():
@@ -96,7 +97,8 @@ def _parents_from_operations(table: Table, decimal: str) -> None:
 
 def _drop_tops(table: Table, products: Names) -> None:
     """A tree's top row has a product for its component, and no parent."""
-    parent, child = table.columns["product"], table.columns["component"]
+    parent = table.columns["product"]
+    child = table.columns["component"]
     is_orphan = parent.each(is_missing, bool) & ~parent.each(lambda cell: bool(products.get(text(cell))), bool)
     if not is_orphan.any():
         return
@@ -117,7 +119,8 @@ def _drop_tops(table: Table, products: Names) -> None:
 
 
 def _fill_parents_down(table: Table) -> None:
-    parent, child = table.columns["product"], table.columns["component"]
+    parent = table.columns["product"]
+    child = table.columns["component"]
     continues = ~parent.filled()
     if not continues.any():
         return

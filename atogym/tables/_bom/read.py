@@ -39,7 +39,8 @@ def read_bom(table: Table, components: Items, products: Items, calendar: Calenda
     parents, children = _sides(table, components.names, products.names, item_of, options)
     is_current = current_lines(table, parents, children, calendar, options.date_order) & (parents != "")
     table.keep(is_current)
-    parents, children = parents[is_current], children[is_current]
+    parents = parents[is_current]
+    children = children[is_current]
     units = {item_of[name]: unit for name, unit in products.units.items()} | components.units
     recipes = _added_up(table, parents, children, _quantities(table, parents, children, units, options.decimal))
 
@@ -79,7 +80,8 @@ def _sides(
     table: Table, components: Names, products: Names, item_of: Mapping[str, str], options: Options
 ) -> tuple[Array, Array]:
     """Each row's parent and component, or "" where it has a fault or is left out."""
-    parent, child = table.columns["product"], table.columns["component"]
+    parent = table.columns["product"]
+    child = table.columns["component"]
     # A sub-assembly needs no row in another table: it is any name that is in both columns.
     used = Names("", map(text, child.values))
     inner = [found for cell in parent.values if (found := used.get(text(cell)))]
@@ -113,7 +115,8 @@ def _sides(
 
 def _quantities(table: Table, parents: Array, children: Array, units: Mapping[str, str], decimal: str) -> Array:
     """Each row's quantity for one unit of its parent."""
-    column, batch = table.columns["quantity"], table.columns.get("batch")
+    column = table.columns["quantity"]
+    batch = table.columns.get("batch")
     numbers = Numbers(table, filter(None, (column, batch)), decimal)
     quantity = numbers.read(column) * stock_unit_factors(table, column, children, units, decimal)
     if batch is None:

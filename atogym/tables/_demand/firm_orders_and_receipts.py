@@ -15,7 +15,8 @@ _FURTHEST_DAYS = 730  # A later receipt is a placeholder or a mistyped year, and
 
 def firm_orders(table: Table, lines: Lines, history: History, periods: int) -> tuple[Array, Array]:
     """(periods, J): what customers have ordered for each period. (J,): what they should have had already."""
-    calendar, width = history.calendar, history.values.shape[1]
+    calendar = history.calendar
+    width = history.values.shape[1]
     due = np.where(lines.due > 0, lines.due, lines.days)
     is_ahead = (due >= calendar.today.toordinal()) & (history.knows_today | (lines.due > 0))
     # Where no line was ever closed and no day is set, "open" tells nothing.
@@ -63,7 +64,9 @@ def given_forecast(table: Table, lines: Lines, calendar: Calendar, periods: int,
     A forecast by month or by week is spread evenly over its days, where the plan has another period.
     """
     is_given = ~np.isnan(lines.quantity)
-    days, items, quantity = lines.days[is_given], lines.items[is_given], lines.quantity[is_given]
+    days = lines.days[is_given]
+    items = lines.items[is_given]
+    quantity = lines.quantity[is_given]
     own = _own_period(np.unique(lines.days), calendar.period)
     if own == calendar.period:
         period = calendar.period_of(days)
@@ -93,7 +96,8 @@ def _spread(
 ) -> Array:
     numbers = own.number(days)
     buckets, bucket = np.unique(numbers, return_inverse=True)
-    starts, ends = own.first_day(buckets), own.first_day(buckets + 1)
+    starts = own.first_day(buckets)
+    ends = own.first_day(buckets + 1)
     daily = _summed(bucket, items, quantity, len(buckets), shape[1]) / (ends - starts)[:, None]
     is_given = _summed(bucket, items, np.ones(len(items)), len(buckets), shape[1]) > 0
 

@@ -147,7 +147,8 @@ def _net(table: Table, orders: Array, returns: Array, options: Options) -> Array
 
 
 def _note_span(table: Table, history: History, rows: int) -> None:
-    calendar, count = history.calendar, len(history.values)
+    calendar = history.calendar
+    count = len(history.values)
     start = calendar.start(-history.gap - count)
     end = calendar.start(-history.gap) - datetime.timedelta(days=1)
     said = (

@@ -50,11 +50,14 @@ def demand_arguments(
     demand: Demand, plant: dict[str, Any], is_planned: Array, is_ended: Array, options: Options
 ) -> tuple[dict[str, Any], Forecast | None]:
     """`demand` and the backlog, and the forecast if one is needed. `plant` has the other arguments."""
-    history, report, horizon = demand.history, demand.table.report, plant["horizon"]
+    history = demand.history
+    report = demand.table.report
+    horizon = plant["horizon"]
     reach = horizon + _PERIODS_A_YEAR[history.calendar.period]
     fits_memory(f"A horizon of {horizon:,} periods", _BYTES_A_VALUE * reach * len(is_planned), "set a shorter one")
     firm, overdue = firm_orders(demand.table, demand.lines, history, reach)
-    firm, is_ended = firm[:, is_planned], is_ended[is_planned]
+    firm = firm[:, is_planned]
+    is_ended = is_ended[is_planned]
     backlog = np.maximum(overdue[is_planned], plant.get("initial_backlog", 0.0))  # Both may tell of the same orders.
     arguments: dict[str, Any] = {"initial_backlog": backlog}
     if not options.backorders:
@@ -94,7 +97,8 @@ def demand_arguments(
 
 def expected_demand(plant: dict[str, Any]) -> Array:
     """(T, J), with the backlog in the first period."""
-    process, horizon = plant["demand"], plant["horizon"]
+    process = plant["demand"]
+    horizon = plant["horizon"]
     if isinstance(process, Forecast):
         expected = process.mean[:horizon].copy()
         if process.firm is not None:

@@ -162,7 +162,8 @@ def _columns(place: str, body: Rows, top: _HeaderRow, positions: list[int]) -> t
     codes = {position: [np.zeros(0, np.int32)] for position in positions}
     width = top.headers[-1].position + 1
     most_rows = min(_MOST_ROWS, _MOST_CELLS // len(positions))
-    count, overlong = 0, []
+    count = 0
+    overlong = []
     while chunk := list(itertools.islice(body, _CHUNK_ROWS)):
         if count + len(chunk) > most_rows:
             raise _too_long(place, most_rows)

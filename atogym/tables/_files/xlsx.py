@@ -28,7 +28,8 @@ _MOST_BYTES = 512 * 2**20  # With _MOST_CELLS, this keeps a workbook within a fe
 _MOST_CELLS = 30_000_000
 _SCAN_BYTES = 2**20  # A sheet is searched in pieces, so that the addresses found stay few.
 _MOST_LETTERS = 9  # A column of more is past any limit already.
-_BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_BOOK = "xl/workbook.xml"
+_LINKS = "xl/_rels/workbook.xml.rels"
 _SHARED = ("_rels/.rels", _BOOK, _LINKS, "xl/styles.xml", "xl/sharedstrings.xml")
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\b(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]+\d+))?[^<>]*+(?<!/)>""")
@@ -128,7 +129,8 @@ def _checked_copy(path: Path, archive: zipfile.ZipFile, report: Report) -> tuple
 
 
 def _check_extent(place: str, xml: bytes) -> None:
-    height, start = 0, 0
+    height = 0
+    start = 0
     columns: set[bytes] = set()
     while start < len(xml):
         end = xml.find(b"<", start + _SCAN_BYTES)
@@ -158,7 +160,8 @@ def _with_faults_as_text(xml: bytes, zero_is_unknown: bool) -> bytes:
         is_empty_text = cell["value"] is None or cell["value"] == b""
         if (is_empty_text and b't="str"' in cell["attributes"]) or (cell["value"] and not zero_is_unknown):
             return cell[0]
-        ns, attributes = cell["ns"], re.sub(rb"""\st=["']\w*["']""", b"", cell["attributes"])
+        ns = cell["ns"]
+        attributes = re.sub(rb"""\st=["']\w*["']""", b"", cell["attributes"])
         return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (ns, attributes, ns, UNCALCULATED.encode(), ns, ns)
 
     if re.search(_NO_DATE, xml):

@@ -22,7 +22,8 @@ _SIGNS_OF_STOCK = ("initial_inventory", "lead_time", "min_order", "order_multipl
 
 def planned_products(products: Items, components: Items, bill: Bill, is_ended: Array, options: Options) -> Array:
     """Which products have something to be made of. Any other is a fault, unless it may be left out."""
-    table, names = products.table, np.array(list(products.names.positions), object)
+    table = products.table
+    names = np.array(list(products.names.positions), object)
     is_planned = np.ones(len(names), bool)
     resold = []
     for index, name in enumerate(names):

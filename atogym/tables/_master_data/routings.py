@@ -53,7 +53,8 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
 
 def _times(routing: Table, decimal: str) -> Array:
     """Each row's time for one unit."""
-    column, batch = routing.columns["time"], routing.columns.get("batch")
+    column = routing.columns["time"]
+    batch = routing.columns.get("batch")
     numbers = Numbers(routing, filter(None, (column, batch)), decimal)
     times = numbers.read(column)
     if batch:
@@ -76,7 +77,8 @@ def _time_unit(table: Table, name: str) -> str:
 
 def _to_capacity_unit(machines: Table, routing: Table) -> float:
     """How many of the capacity's units make one of the time's."""
-    has, takes = _time_unit(machines, "capacity"), _time_unit(routing, "time")
+    has = _time_unit(machines, "capacity")
+    takes = _time_unit(routing, "time")
     said = f"capacity is in {has or 'no stated unit'!r} and time in {takes or 'no stated unit'!r}"
     if size := factor(takes, has):
         if size != 1:

@@ -77,7 +77,8 @@ def _tells_rows_apart(column: Column) -> bool:
 
 def _completed(column: Column, twins: Iterable[Column]) -> Column:
     """A copy of the column in which an item without a code goes by its other name."""
-    values, codes = list(column.values), column.codes
+    values = list(column.values)
+    codes = column.codes
     empty = ~column.filled()
     for twin in twins:
         if empty.any():

@@ -57,7 +57,8 @@ class Numbers:
     """Reads a table's columns of numbers. Those of its numbers that are clear decide those that are not."""
 
     def __init__(self, table: Table, columns: Iterable[Column], decimal: str) -> None:
-        self._table, self._setting = table, decimal
+        self._table = table
+        self._setting = decimal
         cells = {cell for column in columns for cell in column.values}
         self._readings = {cell: readings(cell) for cell in cells}
         self._shown = {mark for found in self._readings.values() if len(found) == 1 for mark in found}

@@ -10,7 +10,10 @@ from atogym._core.validation import Array
 from atogym.tables._parsing.text import is_missing, squashed, text
 from atogym.tables._table import Column, Table
 
-OPEN, DONE, UNSAID, VOID = "open", "done", "unsaid", "void"
+OPEN = "open"
+DONE = "done"
+UNSAID = "unsaid"
+VOID = "void"
 
 _YES = "true yes y 1 x t ja wahr oui vrai si sí sim verdadero"
 _NO = "false no n 0 f nein falsch non faux não falso"

@@ -95,7 +95,8 @@ def report_unread(
             f"{suggestion(chosen[name], [header.text for header in unread])}"
         )
     ignored = {key(name) for name in re.split(r"[;|]", chosen.get("ignore", ""))}
-    weighty, remarks = [], []
+    weighty = []
+    remarks = []
     for header in unread:
         if key(header.text) in ignored or not may_change_the_plan(header, layout):
             remarks.append(header.text)

@@ -34,7 +34,8 @@ class Header:
     @property
     def label(self) -> str:
         """Its letters as a spreadsheet shows them, and its text."""
-        letters, number = "", self.position + 1
+        letters = ""
+        number = self.position + 1
         while number:
             number, digit = divmod(number - 1, 26)
             letters = chr(ord("A") + digit) + letters
@@ -61,7 +62,9 @@ class Match:
 
 def parse_header(position: int, cell: object) -> Header:
     shown = text(cell)
-    name, unit, is_of_lines = shown, "", False
+    name = shown
+    unit = ""
+    is_of_lines = False
     while brackets := _BRACKETS.fullmatch(name.strip()):
         name = brackets[1]
         if _LINES.fullmatch(squashed(brackets[2])):
@@ -72,7 +75,8 @@ def parse_header(position: int, cell: object) -> Header:
             unit = brackets[2]
     first, _, rest = name.partition("/")
     if rest and _LINES.fullmatch(squashed(first)):
-        name, is_of_lines = rest, True
+        name = rest
+        is_of_lines = True
 
     parts = words(name.replace("/", " per ").replace("%", " percent "))
     readings = {squashed(name.replace("#", " no").replace("%", " percent")): unit}

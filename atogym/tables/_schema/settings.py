@@ -78,7 +78,8 @@ _SETTINGS = [field.name for field in dataclasses.fields(Options) if field.name !
 
 def read_options(table: Table) -> Options:
     """The settings. One with a fault keeps its default, so that the other tables can still be checked."""
-    keys, values = table.columns["key"], table.columns["value"]
+    keys = table.columns["key"]
+    values = table.columns["value"]
     rows: dict[str, int] = {}
     for index, name in enumerate(table.parse(keys, _setting, "")):
         if name and rows.setdefault(name, index) != index:
