@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import re
+import tempfile
 import tomllib
 import unicodedata
 import uuid
@@ -179,3 +180,28 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     with replacing(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def check_writable(path: PathLike, option: str, *, is_folder: bool = False) -> None:
+    """Refuse an output that could not be written, before any work is spent on it. Nothing is made or changed.
+
+    `option` names where the path was given, such as "--out".
+    """
+    path = Path(path)
+    place = f"{option} {path}"
+    try:
+        if path.exists() and path.is_dir() != is_folder:
+            found, wanted = ("file", "folder") if is_folder else ("folder", "file")
+            raise InputError(f"{place} is a {found}; give the name of a {wanted}.")
+        if path.is_file():
+            path.open("r+b").close()  # On Windows, this fails while a spreadsheet program has the file open.
+        folder = path if is_folder else path.parent
+        nearest = next(above for above in (folder, *folder.absolute().parents) if os.path.lexists(above))
+        if not nearest.is_dir():
+            raise InputError(f"{place} cannot be written, as {nearest} is not a folder; choose another place.")
+        tempfile.TemporaryFile(dir=nearest).close()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"{place} cannot be written ({reason}); close it if another program has it open, or choose another place."
+        ) from None

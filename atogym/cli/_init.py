@@ -12,6 +12,7 @@ from atogym._core.errors import InputError
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the example.")]) -> None:
     """Write an example plant to edit, as CSV files and as one workbook."""
+    from atogym._io.files import check_writable
     from atogym._io.spreadsheet_export import write_csv, write_tables
     from atogym.cli._terminal import console, plain
     from atogym.tables import example_tables
@@ -20,6 +21,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     workbook = folder / "plant.xlsx"
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder, new or without tables.")
+    check_writable(folder, "DIR", is_folder=True)
     names = {workbook.name, *(f"{name}.csv" for name in tables)}
     if taken := sorted(path.name for path in folder.glob("*") if path.name.lower() in names):
         raise InputError(f"{folder} already holds {', '.join(taken)}, and init overwrites nothing; give a new folder.")

@@ -36,6 +36,7 @@ def plan(
     """What to order now, what will be in stock, and which products are at risk."""
     from atogym import models
     from atogym._core.validation import number
+    from atogym._io.files import check_writable
     from atogym._io.spec_strings import split_spec
     from atogym.instance import read
     from atogym.planning import answer, write_answer
@@ -51,6 +52,9 @@ def plan(
         command += ["--time-limit", f"{time_limit:g}"]
     for path in out or ():
         _check_target(path, Path(instance))
+        check_writable(path, "--out")
+    if write_model:
+        check_writable(write_model, "--write-model")
 
     reading = read(instance)
     for note in reading.notes:

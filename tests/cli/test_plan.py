@@ -111,3 +111,21 @@ def test_the_time_limit_reaches_the_model(run, monkeypatch):
     monkeypatch.setattr("atogym.models.plan", lambda *args, **options: given.update(options) or solve(*args, **options))
     assert run("plan", "w-system", "--model", "expected-value", "--time-limit", "30")[0] == 0
     assert given["time_limit"] == 30
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--out", "taken.xlsx"], "is a folder"),
+        (["--out", "notes/deeper/plan.csv"], "notes is not a folder"),
+        (["--out", "x" * 300 + ".csv"], "cannot be written"),
+        (["--write-model", "notes/model.lp"], "notes is not a folder"),
+    ],
+)
+def test_an_output_that_cannot_be_written_is_found_before_the_solve(run, tmp_path, monkeypatch, arguments, message):
+    (tmp_path / "taken.xlsx").mkdir()
+    (tmp_path / "notes").write_text("kept")
+    monkeypatch.setattr("atogym.models.plan", lambda *args, **options: pytest.fail("It solved."))
+    code, _, err = run("plan", "w-system", *arguments)
+    assert code == 2 and message in err
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["notes", "taken.xlsx"]
