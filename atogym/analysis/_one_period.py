@@ -17,7 +17,6 @@ from atogym.runner import KnownDemand, mean
 from atogym.simulation import Episodes
 
 _COLUMNS = ["measure", "value", "ci_low", "ci_high"]
-_BY_PERIOD = ("cost", "price", "holding_cost", "lost_sale_cost", "backorder_cost", "assembly_cost", "capacity")
 _INDEPENDENT_SIZE = 4096  # Far above the sizes compared, so that its own noise does not show.
 
 
@@ -123,8 +122,7 @@ def _first_period(instance: Source) -> Instance:
     periods = min(1 + int(plant.lead_time.max()), plant.horizon)
     if periods == plant.horizon:
         return plant
-    first = {key: getattr(plant, key)[:periods] for key in _BY_PERIOD if getattr(plant, key).size}
-    return plant.replace(horizon=periods, salvage_value=0, **first)
+    return plant.cut_to(0, periods, salvage_value=0)
 
 
 def _judge(plant: Instance, found: Plan, demand: Array) -> Array:

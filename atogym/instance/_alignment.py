@@ -4,23 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from atogym._core.pandas_labels import are_row_numbers, in_order, is_labelled
+from atogym.instance._fields import FIELDS, NAMED_AXES
 
 # What the last axes of each argument run over.
-_AXES: dict[str, tuple[str, ...]] = {
-    "bom": ("components", "products"),
-    "processing_time": ("machines", "components"),
-    **dict.fromkeys(("cost", "holding_cost", "initial_inventory", "inventory_limit", "salvage_value"), ("components",)),
-    **dict.fromkeys(("lead_time", "on_order", "min_order", "order_multiple"), ("components",)),
-    **dict.fromkeys(("price", "lost_sale_cost", "backorder_cost", "initial_backlog", "assembly_cost"), ("products",)),
-    "capacity": ("machines",),
-}
+_AXES = {field.name: tuple(axis for axis in field.axes if axis in NAMED_AXES) for field in FIELDS if field.axes}
 
 
 def aligned(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments as plain arrays. Where names are not given, the first argument's labels that are text serve."""
     clean = dict(arguments)
     order = dict[str, Any]()
-    for noun in ("components", "products", "machines"):
+    for noun in NAMED_AXES:
         found = [labels for labels in _labels_along(noun, arguments) if not are_row_numbers(labels)]
         given = arguments[noun]
         if given is None and found and all(isinstance(label, str) for label in found[0]):

@@ -1,71 +1,89 @@
 """The checks that turn an instance's arguments into its read-only arrays."""
 
-import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from atogym._core.errors import InputError
-from atogym._core.phrases import counted, listed
-from atogym._core.validation import Array, array, as_floats, known_keys, whole
-
-MOST_PERIODS = 10_000
-
-_WARNS_OF_LATE_PARTS = ContextVar("warns_of_late_parts", default=True)
+from atogym._core.validation import Array, array, as_floats, flag, known_keys, whole
+from atogym.instance._alignment import aligned
+from atogym.instance._fields import BY_NAME, MOST_PERIODS, Field, Kind, of_kind
 
 
-def checked_bom(bom: Any) -> sparse.csr_array:
+def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Every field but the demand, checked alone and in its full shape."""
+    given = aligned(arguments)
+    clean: dict[str, Any] = {"name": str(given["name"]), "horizon": whole("horizon", given["horizon"], 1, MOST_PERIODS)}
+    clean |= {field.name: flag(field.name, given[field.name]) for field in of_kind(Kind.FLAG)}
+    clean["sample_sizes"] = _sample_sizes(given["sample_sizes"] or {})
+
+    # These tables say how long each axis is.
+    clean["bom"] = _bill(BY_NAME["bom"], given["bom"])
+    clean["components"] = _names("components", given["components"], clean["bom"].shape[0])
+    clean["products"] = _names("products", given["products"], clean["bom"].shape[1])
+    clean["processing_time"] = _processing_time(given, len(clean["components"]))
+    clean["machines"] = _names("machines", given["machines"], len(clean["processing_time"]))
+    if given["capacity"] is None:
+        given["capacity"] = 0
+
+    for field in of_kind(Kind.NUMBERS):
+        clean[field.name] = _numbers(field, given[field.name], clean["horizon"], clean[field.axes[-1]])
+    clean["on_order"] = _on_order(given["on_order"], clean["lead_time"])
+    return clean
+
+
+def _bill(field: Field, bill: Any) -> sparse.csr_array:
     """From an array, or from any of SciPy's sparse forms."""
-    if not sparse.issparse(bom):
-        return sparse.csr_array(array("bom", bom, ("components", "products")))
-    if bom.ndim != 2 or not all(bom.shape):
-        raise InputError(f"bom has shape {bom.shape}; give shape (components, products).")
-    entries = sparse.coo_array(bom, dtype=float, copy=True)
-    entries.sum_duplicates()
-    if len(bad := np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))):
-        row = entries.row[bad[0]]
-        column = entries.col[bad[0]]
-        amount = entries.data[bad[0]]
-        raise InputError(f"bom[{row}, {column}] is {amount}; give a finite number of at least 0.")
-    entries.eliminate_zeros()
-    return entries.tocsr()
+    if not sparse.issparse(bill):
+        bill = sparse.csr_array(array(field.name, bill, field.axes))
+    elif bill.ndim != 2 or not all(bill.shape):
+        raise InputError(f"{field.name} has shape {bill.shape}; give shape ({', '.join(field.axes)}).")
+    else:
+        entries = sparse.coo_array(bill, dtype=float, copy=True)
+        entries.sum_duplicates()
+        if len(bad := np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))):
+            place = f"{field.name}[{entries.row[bad[0]]}, {entries.col[bad[0]]}]"
+            raise InputError(f"{place} is {entries.data[bad[0]]}; give a finite number of at least 0.")
+        entries.eliminate_zeros()
+        bill = entries.tocsr()
+    bill.data.flags.writeable = False
+    return bill
 
 
-@contextmanager
-def late_parts_accepted() -> Iterator[None]:
-    """Instances made here do not warn of a lead time that passes their horizon."""
-    token = _WARNS_OF_LATE_PARTS.set(False)
-    try:
-        yield
-    finally:
-        _WARNS_OF_LATE_PARTS.reset(token)
+def _processing_time(given: Mapping[str, Any], components: int) -> Array:
+    time = given["processing_time"]
+    if (time is None) != (given["capacity"] is None):
+        raise InputError("processing_time and capacity go together; give both, or neither.")
+    if time is None or array("processing_time", time).size == 0:
+        return array("processing_time", np.zeros((0, components)))
+    return array("processing_time", time, ("machines", components))
 
 
-def checked_lead_time(lead_time: Any, components: Sequence[str], horizon: int) -> Array:
-    """(I,) whole periods."""
-    periods = spread("lead_time", lead_time, (len(components),), check=False)
-    if len(bad := np.flatnonzero(~((periods >= 0) & (periods <= MOST_PERIODS) & (np.floor(periods) == periods)))):
-        raise InputError(
-            f"lead_time of {components[bad[0]]!r} is {periods[bad[0]]:g}; give a whole number of periods from 0 to "
-            f"{MOST_PERIODS:,}."
-        )
-    if _WARNS_OF_LATE_PARTS.get() and len(late := np.flatnonzero(periods >= horizon)):
-        warnings.warn(
-            f"The lead time of {listed(components[index] for index in late.tolist())} is too long for a horizon of "
-            f"{counted(horizon, 'period')}, so no order for it can arrive; lengthen the horizon.",
-            stacklevel=1,  # From one place, so that Python shows it once.
-        )
-    whole_periods = periods.astype(int)
-    whole_periods.flags.writeable = False
-    return whole_periods
+def _numbers(field: Field, value: Any, horizon: int, names: Sequence[str]) -> Array:
+    """An array of the field's shape, from one number, one row, or all of it."""
+    limits = field.limits
+    values = as_floats(field.name, value) if limits else array(field.name, value, infinite=field.default == np.inf)
+    shape = (horizon, len(names)) if field.is_by_period else (len(names),)
+    if values.shape not in ((), shape[-1:], shape):
+        by_period = f", or shape {shape} to vary by period" if field.is_by_period else ""
+        raise InputError(f"{field.name} has shape {values.shape}; give one number, or {len(names)} of them{by_period}.")
+    filled = np.full(shape, values)
+    if limits:
+        is_good = (filled >= limits.low) & (filled <= limits.high)
+        if limits.is_whole:
+            is_good &= np.floor(filled) == filled
+        if not is_good.all():
+            place = tuple(np.argwhere(~is_good)[0])
+            raise InputError(f"{field.name} of {names[place[-1]]!r} is {filled[place]:g}; give {limits.wording}.")
+        filled = filled.astype(int) if limits.is_whole else filled
+    filled.flags.writeable = False
+    return filled
 
 
-def checked_on_order(on_order: Any, lead_time: Array) -> Array:
+def _on_order(on_order: Any, lead_time: Array) -> Array:
     """(K, I), with as many rows as the longest lead time or the latest arrival takes."""
     rows = np.zeros((0, len(lead_time)))
     if on_order is not None and array("on_order", on_order).size:
@@ -76,18 +94,7 @@ def checked_on_order(on_order: Any, lead_time: Array) -> Array:
     return array("on_order", padded)
 
 
-def spread(place: str, value: Any, shape: tuple[int, ...], *, infinite: bool = False, check: bool = True) -> Array:
-    """An array of that shape, from one number, one row, or all of it. Without `check`, any number passes."""
-    values = array(place, value, infinite=infinite) if check else as_floats(place, value)
-    if values.shape not in ((), shape[-1:], shape):
-        by_period = f", or shape {shape} to vary by period" if len(shape) > 1 else ""
-        raise InputError(f"{place} has shape {values.shape}; give one number, or {shape[-1]} of them{by_period}.")
-    filled = np.full(shape, values)
-    filled.flags.writeable = False
-    return filled
-
-
-def checked_names(place: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+def _names(place: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"{place[0]}{index + 1}" for index in range(count))
     if len(names) != count or not all(isinstance(name, str) and name.strip() for name in names):
@@ -97,7 +104,7 @@ def checked_names(place: str, names: Sequence[str] | None, count: int) -> tuple[
     return tuple(map(str, names))
 
 
-def checked_sample_sizes(sizes: Mapping[str, Any]) -> dict[str, Any]:
+def _sample_sizes(sizes: Mapping[str, Any]) -> dict[str, Any]:
     known_keys("sample_sizes", sizes, ("scenarios", "paths", "branching"))
     clean: dict[str, Any] = {key: whole(f"sample_sizes.{key}", sizes[key]) for key in sizes if key != "branching"}
     if "branching" in sizes:

@@ -1,18 +1,15 @@
 """The checks that an instance's arguments make sense together."""
 
 import warnings
-from collections.abc import Mapping
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from atogym._core.errors import InputError
 
 
-def check_economics(arguments: Mapping[str, Any]) -> None:
-    """Each argument has been checked alone, and has its full shape."""
-    plant = SimpleNamespace(**arguments)
+def check_economics(plant: SimpleNamespace) -> None:
+    """`plant` holds an instance's fields. Each has been checked alone, and has its full shape."""
     if len(empty := np.flatnonzero(plant.bom.sum(axis=0) == 0)):
         raise InputError(f"product {plant.products[empty[0]]!r} has an empty bom; give it a component.")
 

@@ -1,153 +1,141 @@
-"""The instance file, formats 1 and 2: between its document and the arguments of `Instance`."""
+"""The instance file: between its document and the arguments of `Instance`."""
 
-from collections.abc import Sequence
-from types import SimpleNamespace
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+import pydantic
 from scipy import sparse
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, suggestion, whole
 from atogym._io.settings_schema import Amount, Strict, check_format, parse
+from atogym.instance._fields import FIELDS, MOST_PERIODS, NAMED_AXES, Field, Kind
 
-FORMAT = 2
+FORMAT = max(field.version for field in FIELDS)
 
-# What format 2 added. A plant that uses none of it is written as format 1, which earlier releases read.
-_NEW_COMPONENT_KEYS = ("lead_time", "min_order", "order_multiple")
-_NEW_PRODUCT_KEYS = ("backorder_cost", "initial_backlog", "assembly_cost")
-_NEW_KINDS = ("negative-binomial", "forecast")
-
-_ByPeriod = Amount | list[Amount]
+_DEMAND_VERSIONS = {"negative-binomial": 2, "forecast": 2}  # The other kinds are those of format 1.
+_BY_COMPONENT = (Kind.BILL, Kind.TIMES)
 
 
-class _Component(Strict):
-    name: str
-    cost: _ByPeriod
-    holding_cost: _ByPeriod = 0.0
-    initial_inventory: Amount = 0.0
-    inventory_limit: Amount | None = None
-    salvage_value: Amount = 0.0
-    lead_time: Annotated[float, Field(strict=True)] = 0.0  # `Instance` checks it, and names the component.
-    on_order: list[Amount] = []
-    min_order: Amount = 0.0
-    order_multiple: Amount = 0.0
+def _held_by(owner: str | None) -> list[Field]:
+    """The fields at the top of the file, or in the entries of one of its lists, in the order of writing."""
+    return sorted((field for field in FIELDS if field.owner == owner), key=lambda field: field.kind in _BY_COMPONENT)
 
 
-class _Product(Strict):
-    name: str
-    price: _ByPeriod
-    lost_sale_cost: _ByPeriod = 0.0
-    backorder_cost: _ByPeriod = 0.0
-    initial_backlog: Amount = 0.0
-    assembly_cost: _ByPeriod = 0.0
-    bom: dict[str, Amount]
+def _schema(field: Field) -> tuple[Any, Any]:
+    """The type of a key, and its default. `Instance` checks the limits and the settings, and names the place."""
+    is_required = field.default is None
+    if field.kind is Kind.NAMES:
+        entry = _model(field.name, name=(str, ...))
+        return list[entry], pydantic.Field(min_length=1) if is_required else []  # type: ignore[valid-type]
+    if field.kind in (Kind.SETTING, Kind.FLAG):
+        types = {"name": str, "demand": dict[str, Any], "sample_sizes": dict[str, Any]}
+        return types.get(field.name, Any), ... if is_required else field.default
+    if field.kind in _BY_COMPONENT:
+        return dict[str, Amount], ... if is_required else {}
+    if field.kind is Kind.PIPELINE:
+        return list[Amount], []
+    if field.default == np.inf:
+        return Amount | None, None
+    number: Any = Annotated[float, pydantic.Field(strict=True)] if field.limits else Amount
+    return number | list[number] if field.is_by_period else number, ... if is_required else field.default
 
 
-class _Machine(Strict):
-    name: str
-    capacity: _ByPeriod
-    time: dict[str, Amount]
+def _model(owner: str | None, **first: Any) -> type[Strict]:
+    keys = first | {field.key: _schema(field) for field in _held_by(owner)}
+    return pydantic.create_model(owner or "instance", __base__=Strict, **keys)
 
 
-class _File(Strict):
-    format: Any = FORMAT
-    name: str = ""
-    horizon: Any = 1
-    integer: Any = False
-    backorders: Any = False
-    components: list[_Component] = Field(min_length=1)
-    products: list[_Product] = Field(min_length=1)
-    machines: list[_Machine] = []
-    demand: dict[str, Any]
-    sample_sizes: dict[str, Any] = {}
+_File = _model(None, format=(Any, FORMAT))
 
 
 def from_document(document: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `Instance`."""
     check_format(document, FORMAT)
-    file = parse(_File, document)
-    horizon = whole("horizon", file.horizon, 1, 10_000)
-    components = [component.name for component in file.components]
-
-    def by_period(items: Sequence[Any], key: str) -> Array:
-        table = np.empty((horizon, len(items)))
-        for column, item in enumerate(items):
-            value = getattr(item, key)
-            if isinstance(value, list) and len(value) != horizon:
-                raise InputError(f"{key} of {item.name!r} has {len(value)} entries; give one, or {horizon} (horizon).")
-            table[:, column] = value
-        return table
-
-    def by_component(items: Sequence[Any], key: str) -> sparse.csr_array:
-        columns = {name: index for index, name in enumerate(components)}
-        for item in items if len(columns) == len(components) else ():  # Else `Instance` names the duplicate.
-            if unknown := [name for name in getattr(item, key) if name not in columns]:
-                name = unknown[0]
-                raise InputError(f"{key} of {item.name!r}: {name!r} is no component; {suggestion(name, columns)}")
-        links = [getattr(item, key) for item in items]
-        amounts = np.array([amount for own in links for amount in own.values()], float)
-        places = np.array([columns.get(name, 0) for own in links for name in own], int)
-        return sparse.csr_array((amounts, places, np.cumsum([0, *map(len, links)])), (len(items), len(components)))
-
-    on_order = np.zeros((max(len(component.on_order) for component in file.components), len(components)))
-    for column, component in enumerate(file.components):
-        on_order[: len(component.on_order), column] = component.on_order
-    constants = ("initial_inventory", "salvage_value", *_NEW_COMPONENT_KEYS)
-    return {
-        **{key: getattr(file, key) for key in ("name", "integer", "backorders", "demand", "sample_sizes")},
-        **{key: by_period(file.components, key) for key in ("cost", "holding_cost")},
-        **{
-            key: by_period(file.products, key) for key in ("price", "lost_sale_cost", "backorder_cost", "assembly_cost")
-        },
-        **{key: [getattr(item, key) for item in file.components] for key in constants},
-        "inventory_limit": [np.inf if c.inventory_limit is None else c.inventory_limit for c in file.components],
-        "initial_backlog": [product.initial_backlog for product in file.products],
-        "on_order": on_order,
-        "horizon": horizon,
-        "components": components,
-        "products": [product.name for product in file.products],
-        "machines": [machine.name for machine in file.machines],
-        "bom": by_component(file.products, "bom").T,
-        "processing_time": by_component(file.machines, "time").toarray(),
-        "capacity": by_period(file.machines, "capacity"),
-    }
+    file = dict(parse(_File, document))
+    arguments = {field.name: file[field.key] for field in _held_by(None)}
+    arguments["horizon"] = whole("horizon", file["horizon"], 1, MOST_PERIODS)
+    arguments |= {axis: [entry.name for entry in file[axis]] for axis in NAMED_AXES}
+    for axis in NAMED_AXES:
+        for field in _held_by(axis):
+            values = [getattr(entry, field.key) for entry in file[axis]]
+            arguments[field.name] = _read(field, values, arguments[axis], arguments)
+    return arguments
 
 
-def to_document(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The file's content, from an instance's checked arguments, without the keys that have their default."""
-    instance = SimpleNamespace(**arguments)
-
-    def entries(names: Sequence[str], required: str, *optional: str) -> list[dict[str, Any]]:
-        rows: list[dict[str, Any]] = [{"name": name} for name in names]
-        for key in (required, *optional):
-            table = np.atleast_2d(arguments[key])
-            default = np.inf if key == "inventory_limit" else 0
-            is_constant = (table == table[0]).all(axis=0)
-            for column in np.flatnonzero((table != default).any(axis=0) | (key == required)):
-                rows[column][key] = table[0, column].item() if is_constant[column] else table[:, column].tolist()
+def _read(field: Field, values: list[Any], names: Sequence[str], arguments: Mapping[str, Any]) -> Any:
+    """A field's argument, from its value in each entry of a list."""
+    if field.kind in _BY_COMPONENT:
+        table = _read_by_component(field.key, values, names, arguments["components"])
+        return table.T if field.kind is Kind.BILL else table.toarray()
+    if field.kind is Kind.PIPELINE:
+        rows = np.zeros((max(map(len, values)), len(values)))
+        for column, value in enumerate(values):
+            rows[: len(value), column] = value
         return rows
+    if field.is_by_period:
+        return _read_by_period(field.key, values, names, arguments["horizon"])
+    return [field.default if value is None else value for value in values]
 
-    def linked(rows: list[dict[str, Any]], key: str, table: Any) -> list[dict[str, Any]]:
-        links = sparse.csr_array(table).tolil()
-        return [
-            row | {key: {instance.components[place]: amount for place, amount in zip(places, amounts, strict=True)}}
-            for row, places, amounts in zip(rows, links.rows, links.data, strict=True)
-        ]
 
-    optional = ("holding_cost", "initial_inventory", "inventory_limit", "salvage_value", *_NEW_COMPONENT_KEYS)
-    components = entries(instance.components, "cost", *optional)
-    for column in np.flatnonzero(instance.on_order.any(axis=0)):
-        components[column]["on_order"] = np.trim_zeros(instance.on_order[:, column], "b").tolist()
-    products = entries(instance.products, "price", "lost_sale_cost", *_NEW_PRODUCT_KEYS)
-    is_new = any(np.any(arguments[key]) for key in ("backorders", "on_order", *_NEW_COMPONENT_KEYS, *_NEW_PRODUCT_KEYS))
-    return {
-        "format": 2 if is_new or instance.demand["kind"] in _NEW_KINDS else 1,
-        "horizon": instance.horizon,
-        **{key: arguments[key] for key in ("name", "integer", "backorders", "sample_sizes") if arguments[key]},
-        "components": components,
-        "products": linked(products, "bom", instance.bom.T),
-        "machines": linked(entries(instance.machines, "capacity"), "time", instance.processing_time),
-        "demand": instance.demand,
-    }
+def _read_by_period(key: str, values: list[Any], names: Sequence[str], horizon: int) -> Array:
+    table = np.empty((horizon, len(values)))
+    for column, value in enumerate(values):
+        if isinstance(value, list) and len(value) != horizon:
+            raise InputError(f"{key} of {names[column]!r} has {len(value)} entries; give one, or {horizon} (horizon).")
+        table[:, column] = value
+    return table
+
+
+def _read_by_component(
+    key: str, links: list[dict[str, float]], names: Sequence[str], components: Sequence[str]
+) -> sparse.csr_array:
+    columns = {name: index for index, name in enumerate(components)}
+    if len(columns) == len(components):  # Else `Instance` names the duplicate.
+        for name, own in zip(names, links, strict=True):
+            if unknown := [component for component in own if component not in columns]:
+                raise InputError(
+                    f"{key} of {name!r}: {unknown[0]!r} is no component; {suggestion(unknown[0], columns)}"
+                )
+    amounts = np.array([amount for own in links for amount in own.values()], float)
+    places = np.array([columns.get(name, 0) for own in links for name in own], int)
+    return sparse.csr_array((amounts, places, np.cumsum([0, *map(len, links)])), (len(links), len(components)))
+
+
+def to_document(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The file's content, from an instance's checked arguments, without the keys that have their default.
+
+    Its format is the lowest that holds the plant, so that earlier releases read all that they can.
+    """
+    versions = [field.version for field in FIELDS if field.version > 1 and field.is_used(arguments[field.name])]
+    document: dict[str, Any] = {"format": max([_DEMAND_VERSIONS.get(arguments["demand"]["kind"], 1), *versions])}
+    for field in _held_by(None):
+        if (field.kind is Kind.NAMES and field.version == 1) or field.is_used(arguments[field.name]):
+            document[field.key] = arguments[field.name]
+    for axis in document.keys() & NAMED_AXES:
+        document[axis] = [{"name": name} for name in arguments[axis]]
+        for field in _held_by(axis):
+            for index, value in _written(field, arguments[field.name], arguments["components"]).items():
+                document[axis][index][field.key] = value
+    return document
+
+
+def _written(field: Field, values: Any, components: Sequence[str]) -> dict[int, Any]:
+    """A field's value in each entry of its list that needs the key, by the entry's index."""
+    is_required = field.default is None
+    if not is_required and not field.is_used(values):
+        return {}
+    if field.kind in _BY_COMPONENT:
+        links = sparse.csr_array(values.T if field.kind is Kind.BILL else values).tolil()
+        return {
+            index: {components[place]: amount for place, amount in zip(places, amounts, strict=True)}
+            for index, (places, amounts) in enumerate(zip(links.rows, links.data, strict=True))
+            if places or is_required
+        }
+    table = np.atleast_2d(values)
+    columns = range(table.shape[1]) if is_required else np.flatnonzero((table != field.default).any(axis=0)).tolist()
+    if field.kind is Kind.PIPELINE:
+        return {column: np.trim_zeros(table[:, column], "b").tolist() for column in columns}
+    is_constant = (table == table[0]).all(axis=0)
+    return {column: table[0, column].item() if is_constant[column] else table[:, column].tolist() for column in columns}

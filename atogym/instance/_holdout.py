@@ -7,8 +7,8 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, array, whole
 from atogym.demand import Forecast, History, continuing_value, fit_forecast
-from atogym.instance._arguments import late_parts_accepted
-from atogym.instance._instance import _BY_PERIOD, Instance
+from atogym.instance._instance import Instance
+from atogym.instance._late_parts import late_parts_accepted
 from atogym.instance._load import Source, load
 
 _ARGUMENT_OF = {"inventory": "initial_inventory", "on_order": "on_order", "backlog": "initial_backlog"}
@@ -39,7 +39,7 @@ def holdout(instance: Source, periods: int) -> tuple[Instance, Array]:
             f"holdout is {periods}, but the history has {rows} periods and fitting takes {needed}{seasons}; "
             f"{mend}{', or lower season_length' if seasons else ''}."
         )
-    varying = [name for name in _BY_PERIOD if (getattr(instance, name) != getattr(instance, name)[0]).any()]
+    varying = instance.varying_by_period
     if varying and periods != instance.horizon:
         raise InputError(
             f"holdout is {periods}, but {' and '.join(varying)} change over a horizon of {instance.horizon} periods; "
@@ -65,11 +65,10 @@ def refitted(instance: Source, past: Array, **holdings: Array) -> Instance:
         )
     period = whole("the length of past", len(past), 0, instance.horizon - 1)
     history = np.vstack([demand.values, array("past", past, (period, len(instance.products)))])
-    changes = {name: getattr(instance, name)[period:] for name in _BY_PERIOD if getattr(instance, name).size}
-    changes |= {_ARGUMENT_OF[name]: values for name, values in holdings.items()}
+    changes = {_ARGUMENT_OF[name]: values for name, values in holdings.items()}
     left = instance.horizon - period
     with late_parts_accepted():  # Near the end, it is right that nothing can arrive.
-        return instance.replace(demand=_fitted(instance, history, left), horizon=left, **changes)
+        return instance.cut_to(period, instance.horizon, demand=_fitted(instance, history, left), **changes)
 
 
 def _with_history(instance: Instance, purpose: str) -> History | Forecast:

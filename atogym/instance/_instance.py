@@ -1,11 +1,13 @@
 """The plant, its demand and its horizon."""
 
 import hashlib
+import inspect
 import json
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,35 +17,16 @@ from numpy.typing import ArrayLike
 from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.random_streams import stream
-from atogym._core.validation import Array, array, fits_memory, flag, known_keys, restore_frozen, whole
+from atogym._core.validation import Array, array, fits_memory, known_keys, restore_frozen, whole
 from atogym._io.files import PathLike, write_atomically
 from atogym.demand import DemandProcess, Sampler
-from atogym.instance._alignment import aligned
-from atogym.instance._arguments import (
-    MOST_PERIODS,
-    checked_bom,
-    checked_lead_time,
-    checked_names,
-    checked_on_order,
-    checked_sample_sizes,
-    late_parts_accepted,
-    spread,
-)
+from atogym.instance._arguments import checked
 from atogym.instance._economics import check_economics
+from atogym.instance._fields import BY_NAME, FIELDS, Kind, of_kind, parameters_section
 from atogym.instance._format import to_document
+from atogym.instance._late_parts import late_parts_accepted, warn_of_late_parts
 from atogym.instance._signature import signature_of
 
-_ARGUMENTS = (
-    *("bom", "cost", "price", "demand", "horizon", "processing_time", "capacity", "holding_cost", "lost_sale_cost"),
-    *("initial_inventory", "inventory_limit", "salvage_value", "integer", "components", "products", "machines"),
-    *("name", "sample_sizes", "lead_time", "on_order", "min_order", "order_multiple"),
-    *("backorders", "backorder_cost", "initial_backlog", "assembly_cost"),
-)
-_BY_PERIOD = ("cost", "price", "capacity", "holding_cost", "lost_sale_cost", "backorder_cost", "assembly_cost")
-_OPTIONAL = (
-    *("lead_time", "on_order", "min_order", "order_multiple"),
-    *("backorder_cost", "initial_backlog", "assembly_cost"),
-)
 _BLOCK = 64  # Paths are drawn in blocks, so that the first ones do not depend on how many are asked for.
 
 
@@ -53,37 +36,34 @@ class Instance:
     Each argument becomes an attribute of the same name, with the shape given below. One number serves for a whole
     row, and one row for every period. A pandas Series or DataFrame is read by its labels.
 
-    Parameters
-    ----------
-    bom
-        (I, J): the units of each component in each product. A SciPy sparse array serves too, and `sparse_bom` is one.
-    cost, holding_cost
-        (T, I): to make a unit, and to hold a unit of a period's opening inventory.
-    price, lost_sale_cost
-        (T, J): earned on a unit sold, and paid on a unit of unmet demand.
-    demand
-        A process from `atogym.demand`, one of your own, or the file format's `demand` entry as a dict.
-    processing_time, capacity
-        (M, I) and (T, M). Leave both out for a plant without machines.
-    initial_inventory, inventory_limit, salvage_value
-        (I,). What exceeds the limit after a period is thrown away; what is left after the last earns its salvage.
-    integer
-        Whether only whole units are made and sold.
-    components, products, machines
-        Names. The defaults are c1, p1, m1 and so on.
-    sample_sizes
-        This plant's own defaults for `scenarios` (one period), `paths` (several) and `branching`.
-    lead_time, on_order
-        (I,) and (K, I): the whole periods from an order to its arrival, and the orders under way at the start, of
-        which row k arrives in period k. A unit is paid for when it arrives.
-    min_order, order_multiple
-        (I,): an order is nothing or at least the minimum, and a whole number of multiples. 0 sets no rule.
-    backorders, backorder_cost, initial_backlog
-        Whether unmet demand waits; (T, J), paid on each unit that waits at a period's end; and (J,), what waits at
-        the start. What still waits after the last period also pays `lost_sale_cost`.
-    assembly_cost
-        (T, J): comes off the price of each unit delivered.
+    A SciPy sparse array serves as a bill, and `sparse_bom` is one. For a plant without machines, leave out both
+    `processing_time` and `capacity`.
     """
+
+    name: str
+    horizon: int
+    integer: bool
+    backorders: bool
+    components: tuple[str, ...]
+    products: tuple[str, ...]
+    machines: tuple[str, ...]
+    sparse_bom: Any
+    processing_time: Array
+    cost: Array
+    holding_cost: Array
+    price: Array
+    lost_sale_cost: Array
+    capacity: Array
+    initial_inventory: Array
+    inventory_limit: Array
+    salvage_value: Array
+    lead_time: Array
+    min_order: Array
+    order_multiple: Array
+    on_order: Array
+    backorder_cost: Array
+    initial_backlog: Array
+    assembly_cost: Array
 
     def __init__(
         self,
@@ -115,65 +95,20 @@ class Instance:
         initial_backlog: ArrayLike = 0.0,
         assembly_cost: ArrayLike = 0.0,
     ) -> None:
-        given = aligned(locals())
-        self.name = str(name)
-        self.horizon = whole("horizon", horizon, 1, MOST_PERIODS)
-        self.integer = flag("integer", integer)
-        self.backorders = flag("backorders", backorders)
-        self.sparse_bom = checked_bom(given["bom"])
-        self.components = checked_names("components", given["components"], self.sparse_bom.shape[0])
-        self.products = checked_names("products", given["products"], self.sparse_bom.shape[1])
-        self._set_components(given)
-        self._set_products(given)
-        self._set_machines(given)
+        values = checked(locals())
+        self._sample_sizes = values.pop("sample_sizes")
+        vars(self).update({BY_NAME[key].attribute: value for key, value in values.items()})
         self.sampler = Sampler(demand, self.products, self.integer)
         self.demand = self.sampler.process
-        self._sample_sizes = checked_sample_sizes(sample_sizes or {})
-        check_economics(self._arguments())
-        self.sparse_bom.data.flags.writeable = False
+        plant = SimpleNamespace(**values)
+        check_economics(plant)
+        warn_of_late_parts(plant)
         self._sealed = True
-
-    def _set_components(self, given: Mapping[str, Any]) -> None:
-        each = (len(self.components),)
-        by_period = (self.horizon, len(self.components))
-        self.cost = spread("cost", given["cost"], by_period)
-        self.holding_cost = spread("holding_cost", given["holding_cost"], by_period)
-        self.initial_inventory = spread("initial_inventory", given["initial_inventory"], each)
-        self.inventory_limit = spread("inventory_limit", given["inventory_limit"], each, infinite=True)
-        self.salvage_value = spread("salvage_value", given["salvage_value"], each)
-        self.min_order = spread("min_order", given["min_order"], each)
-        self.order_multiple = spread("order_multiple", given["order_multiple"], each)
-        self.lead_time = checked_lead_time(given["lead_time"], self.components, self.horizon)
-        self.on_order = checked_on_order(given["on_order"], self.lead_time)
-
-    def _set_products(self, given: Mapping[str, Any]) -> None:
-        each = (len(self.products),)
-        by_period = (self.horizon, len(self.products))
-        self.price = spread("price", given["price"], by_period)
-        self.assembly_cost = spread("assembly_cost", given["assembly_cost"], by_period)
-        self.lost_sale_cost = spread("lost_sale_cost", given["lost_sale_cost"], by_period)
-        self.backorder_cost = spread("backorder_cost", given["backorder_cost"], by_period)
-        self.initial_backlog = spread("initial_backlog", given["initial_backlog"], each)
-
-    def _set_machines(self, given: Mapping[str, Any]) -> None:
-        time = given["processing_time"]
-        capacity = given["capacity"]
-        if (time is None) != (capacity is None):
-            raise InputError("processing_time and capacity go together; give both, or neither.")
-        if time is None or array("processing_time", time).size == 0:
-            self.processing_time = array("processing_time", np.zeros((0, len(self.components))))
-        else:
-            self.processing_time = array("processing_time", time, ("machines", len(self.components)))
-        self.machines = checked_names("machines", given["machines"], len(self.processing_time))
-        self.capacity = spread("capacity", 0 if capacity is None else capacity, (self.horizon, len(self.machines)))
 
     @cached_property
     def bom(self) -> Array:
         """(I, J): the bill of materials as a dense array, which is made when it is first asked for."""
-        fits_memory("The bom as a dense array", 16.0 * math.prod(self.sparse_bom.shape), "use instance.sparse_bom")
-        dense = self.sparse_bom.toarray()
-        dense.flags.writeable = False
-        return dense
+        return _dense("bom", self.sparse_bom)
 
     @cached_property
     def net_price(self) -> Array:
@@ -246,14 +181,14 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed. Data that is the same in every period follows a new horizon."""
-        known_keys("Instance.replace", changes, _ARGUMENTS)
+        known_keys("Instance.replace", changes, BY_NAME)
         arguments = self._arguments()
-        for name in _BY_PERIOD:
-            if (arguments[name] == arguments[name][0]).all():
-                arguments[name] = arguments[name][0]
-        for name in _OPTIONAL:  # What the plant does not use follows a new number of products or components too.
-            if not arguments[name].any():
-                del arguments[name]
+        for field in FIELDS:
+            value = arguments[field.name]
+            if field.version > 1 and not field.is_used(value):
+                del arguments[field.name]  # So it follows a new number of products or components too.
+            elif field.is_by_period and (value == value[0]).all():
+                arguments[field.name] = value[0]
         if changes.get("backorders") is False:
             arguments.update(backorder_cost=0)
         if not self.machines:
@@ -262,6 +197,26 @@ class Instance:
             return Instance(**arguments | changes)
         with late_parts_accepted():  # Any warning was given when this instance was made.
             return Instance(**arguments | changes)
+
+    def cut_to(self, start: int, stop: int, **changes: Any) -> "Instance":
+        """A copy with the costs, prices and capacities of the periods from `start` to before `stop`.
+
+        `changes` are as in `replace`. The opening state and the salvage values stay, unless they are among them. A
+        later start needs a `demand` that begins there.
+        """
+        start = whole("start", start, 0, self.horizon - 1)
+        stop = whole("stop", stop, start + 1, self.horizon)
+        if start and "demand" not in changes:
+            raise InputError(f"start is {start}, but the demand begins in period 0; give the demand from {start} on.")
+        tables = {field.name: getattr(self, field.name) for field in FIELDS if field.is_by_period}
+        rows = {name: table[start:stop] for name, table in tables.items() if table.size}
+        return self.replace(horizon=stop - start, **rows | changes)
+
+    @property
+    def varying_by_period(self) -> list[str]:
+        """The names of the costs, prices and capacities that are not the same in every period."""
+        tables = {field.name: getattr(self, field.name) for field in FIELDS if field.is_by_period}
+        return [name for name, table in tables.items() if (table != table[0]).any()]
 
     def save(self, path: PathLike) -> None:
         """Write the instance as JSON or TOML, by the file's suffix."""
@@ -305,7 +260,7 @@ class Instance:
         return signature_of(self._arguments(), demand)
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, "sparse_bom" if name == "bom" else name) for name in _ARGUMENTS}
+        return {field.name: getattr(self, field.attribute) for field in FIELDS}
 
     def _document(self, demand: dict[str, Any]) -> dict[str, Any]:
         return to_document(self._arguments() | {"demand": demand})
@@ -329,10 +284,21 @@ class Instance:
         raise AttributeError(f"An Instance is immutable; use instance.replace({name}=...).")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "bom"}  # The dense copy can be large.
+        dense = [field.name for field in of_kind(Kind.BILL)]  # These copies can be large.
+        return {name: value for name, value in vars(self).items() if name not in dense}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restore_frozen(self, state)
+
+
+Instance.__doc__ = f"{inspect.getdoc(Instance)}\n\n{parameters_section()}\n"
+
+
+def _dense(name: str, bill: Any) -> Array:
+    fits_memory(f"The {name} as a dense array", 16.0 * math.prod(bill.shape), f"use instance.sparse_{name}")
+    dense = bill.toarray()
+    dense.flags.writeable = False
+    return dense
 
 
 def _times(table: Any, rows: ArrayLike) -> Array:
