@@ -119,7 +119,7 @@ def stability(
 def _first_period(instance: Source) -> Instance:
     """The plant cut down to one period, or under lead times to those until every part's first order has arrived."""
     plant = load(instance)
-    periods = min(1 + int(plant.lead_time.max()), plant.horizon)
+    periods = min(1 + int(plant.cumulative_lead_time.max()), plant.horizon)
     if periods == plant.horizon:
         return plant
     return plant.cut_to(0, periods, salvage_value=0)

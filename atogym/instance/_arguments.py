@@ -24,6 +24,7 @@ def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     clean["bom"] = _bill(BY_NAME["bom"], given["bom"])
     clean["components"] = _names("components", given["components"], clean["bom"].shape[0])
     clean["products"] = _names("products", given["products"], clean["bom"].shape[1])
+    clean["component_bom"] = _component_bom(given["component_bom"], len(clean["components"]))
     clean["processing_time"] = _processing_time(given, len(clean["components"]))
     clean["machines"] = _names("machines", given["machines"], len(clean["processing_time"]))
     if given["capacity"] is None:
@@ -50,6 +51,16 @@ def _bill(field: Field, bill: Any) -> sparse.csr_array:
         entries.eliminate_zeros()
         bill = entries.tocsr()
     bill.data.flags.writeable = False
+    return bill
+
+
+def _component_bom(bill: Any, components: int) -> sparse.csr_array:
+    shape = (components, components)
+    if bill is None or (np.isscalar(bill) and bill == 0):
+        return sparse.csr_array(shape)
+    bill = _bill(BY_NAME["component_bom"], bill)
+    if bill.shape != shape:
+        raise InputError(f"component_bom has shape {bill.shape}; give shape {shape}, with one column a component.")
     return bill
 
 

@@ -6,17 +6,18 @@ from types import SimpleNamespace
 import numpy as np
 
 from atogym._core.errors import InputError
+from atogym._core.validation import Array
+from atogym.instance._levels import Levels
+
+_ROUNDING = 1e-12  # A salvage value that is a sum of costs may differ from ours in its last digits.
 
 
-def check_economics(plant: SimpleNamespace) -> None:
+def check_economics(plant: SimpleNamespace, levels: Levels) -> None:
     """`plant` holds an instance's fields. Each has been checked alone, and has its full shape."""
     if len(empty := np.flatnonzero(plant.bom.sum(axis=0) == 0)):
         raise InputError(f"product {plant.products[empty[0]]!r} has an empty bom; give it a component.")
 
-    held = np.cumsum(plant.holding_cost[::-1], axis=0)[::-1] - plant.holding_cost
-    can_arrive = np.arange(plant.horizon)[:, None] >= plant.lead_time
-    pays = (can_arrive & (plant.salvage_value > plant.cost + held)).any(axis=0)
-    if len(unbounded := np.flatnonzero(pays & ~plant.processing_time.any(axis=0) & np.isinf(plant.inventory_limit))):
+    if len(unbounded := _salvaged_without_limit(plant, levels)):
         raise InputError(
             f"component {plant.components[unbounded[0]]!r} salvages for more than it costs and nothing limits it, so "
             "profit is unbounded; lower its salvage_value, or give it a machine or an inventory_limit."
@@ -35,3 +36,24 @@ def check_economics(plant: SimpleNamespace) -> None:
     if not plant.backorders and plant.backorder_cost.any():
         message = "backorder_cost is never paid, as unmet demand is lost on this plant; set backorders to true."
         warnings.warn(message, stacklevel=1)
+
+
+def _salvaged_without_limit(plant: SimpleNamespace, levels: Levels) -> Array:
+    """The components of which any amount can be had for less than its salvage value."""
+    salvage = np.where(np.isinf(plant.inventory_limit), plant.salvage_value, 0)
+    if not salvage.any():
+        return np.zeros(0, int)
+    periods = np.arange(plant.horizon)[:, None]
+    started = periods - plant.lead_time
+    is_unlimited = (started >= 0) & ~plant.processing_time.any(axis=0)
+    held = np.cumsum(plant.holding_cost, axis=0)
+
+    # The least cost of one more unit in stock in each period, on routes that no machine or inventory limit bounds.
+    # Each pass settles one more level.
+    in_stock = np.full(plant.cost.shape, np.inf)
+    for _ in range(levels.depth + 1):
+        inputs = np.take_along_axis((plant.component_bom.T @ in_stock.T).T, started.clip(0), axis=0)
+        arriving = np.where(is_unlimited, plant.cost + inputs, np.inf)
+        carried = held + np.minimum.accumulate(arriving - held, axis=0)
+        in_stock = np.where(np.isinf(plant.inventory_limit), carried, arriving)
+    return np.flatnonzero(salvage - in_stock[-1] > _ROUNDING * (salvage + held[-1]))

@@ -186,6 +186,14 @@ FIELDS = (
         "Comes off the price of each unit delivered.",
         version=2,
     ),
+    Field(
+        "component_bom",
+        Kind.BILL,
+        (COMPONENTS, COMPONENTS),
+        "The units of each input in one of a component that is made, taken from stock when its order starts.",
+        version=3,
+        file_key="bom",
+    ),
 )
 
 BY_NAME = {field.name: field for field in FIELDS}

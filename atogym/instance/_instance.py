@@ -25,6 +25,7 @@ from atogym.instance._economics import check_economics
 from atogym.instance._fields import BY_NAME, FIELDS, Kind, of_kind, parameters_section
 from atogym.instance._format import to_document
 from atogym.instance._late_parts import late_parts_accepted, warn_of_late_parts
+from atogym.instance._levels import Levels
 from atogym.instance._signature import signature_of
 
 _BLOCK = 64  # Paths are drawn in blocks, so that the first ones do not depend on how many are asked for.
@@ -36,8 +37,8 @@ class Instance:
     Each argument becomes an attribute of the same name, with the shape given below. One number serves for a whole
     row, and one row for every period. A pandas Series or DataFrame is read by its labels.
 
-    A SciPy sparse array serves as a bill, and `sparse_bom` is one. For a plant without machines, leave out both
-    `processing_time` and `capacity`.
+    A SciPy sparse array serves as a bill, and `sparse_bom` and `sparse_component_bom` are such arrays. For a plant
+    without machines, leave out both `processing_time` and `capacity`.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Instance:
     backorder_cost: Array
     initial_backlog: Array
     assembly_cost: Array
+    sparse_component_bom: Any
 
     def __init__(
         self,
@@ -94,6 +96,7 @@ class Instance:
         backorder_cost: ArrayLike = 0.0,
         initial_backlog: ArrayLike = 0.0,
         assembly_cost: ArrayLike = 0.0,
+        component_bom: Any = None,
     ) -> None:
         values = checked(locals())
         self._sample_sizes = values.pop("sample_sizes")
@@ -101,14 +104,20 @@ class Instance:
         self.sampler = Sampler(demand, self.products, self.integer)
         self.demand = self.sampler.process
         plant = SimpleNamespace(**values)
-        check_economics(plant)
-        warn_of_late_parts(plant)
+        self._levels = Levels(self.sparse_component_bom, self.components)
+        check_economics(plant, self._levels)
+        warn_of_late_parts(plant, self._levels)
         self._sealed = True
 
     @cached_property
     def bom(self) -> Array:
         """(I, J): the bill of materials as a dense array, which is made when it is first asked for."""
         return _dense("bom", self.sparse_bom)
+
+    @cached_property
+    def component_bom(self) -> Array:
+        """(I, I): the units of component i in one of component k, as a dense array that is made on demand."""
+        return _dense("component_bom", self.sparse_component_bom)
 
     @cached_property
     def net_price(self) -> Array:
@@ -124,6 +133,11 @@ class Instance:
     def has_lots(self) -> bool:
         """Whether any component has a minimum order or an order multiple."""
         return bool(self.min_order.any() or self.order_multiple.any())
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether any component is made from others."""
+        return bool(self.sparse_component_bom.nnz)
 
     @property
     def relaxed(self) -> "Instance":
@@ -149,6 +163,75 @@ class Instance:
     @cached_property
     def _by_product(self) -> Any:
         return self.sparse_bom.T.tocsr()
+
+    def inputs_of(self, orders: Array) -> Array:
+        """(..., I): the inputs that `orders` (..., I) take when they start."""
+        return _times(self.sparse_component_bom, in_order("orders", orders, self.components))
+
+    def input_value(self, rates: Array) -> Array:
+        """(..., I): what one unit's inputs come to, at `rates` (..., I) for the components."""
+        return _times(self._by_user, in_order("rates", rates, self.components))
+
+    @cached_property
+    def _by_user(self) -> Any:
+        return self.sparse_component_bom.T.tocsr()
+
+    def echelon(self, units: Array) -> Array:
+        """(..., I): `units` (..., I) of the components, with all that is built into them at every level."""
+        return self._levels.echelon(self._by_component("units", units))
+
+    def rolled_up(self, rates: Array) -> Array:
+        """(..., I): each component's own rate in `rates` (..., I), plus those of all that is built into it."""
+        return self._levels.rolled_up(self._by_component("rates", rates))
+
+    def requirements_of(self, units: Array) -> Array:
+        """(..., I): the components in `units` (..., J) of the products, at every level."""
+        return self.echelon(self.parts_of(units))
+
+    def _by_component(self, place: str, given: Any) -> Array:
+        values = np.asarray(in_order(place, given, self.components), float)
+        if values.shape[-1:] != (len(self.components),):
+            raise InputError(
+                f"{place} has shape {values.shape}; give a last axis of {len(self.components)} components."
+            )
+        return values
+
+    @cached_property
+    def level(self) -> Array:
+        """(I,): 0 for a component without inputs, else one more than its highest input."""
+        return _frozen(self._levels.level)
+
+    @cached_property
+    def build_order(self) -> Array:
+        """(I,): the components' indices by level, so that inputs come before their users."""
+        return _frozen(self._levels.build_order)
+
+    @cached_property
+    def cumulative_cost(self) -> Array:
+        """(T, I): a unit's cost with that of its inputs at every level, at each period's costs."""
+        return _frozen(self.rolled_up(self.cost))
+
+    @cached_property
+    def cumulative_lead_time(self) -> Array:
+        """(I,): the periods that it takes to get a component when nothing is in stock."""
+        return _frozen(self._levels.cumulative_lead_time(self.lead_time))
+
+    @cached_property
+    def longest_time_to_product(self) -> Array:
+        """(I,): the periods from a component's order to a product, on its slowest way there.
+
+        Its own lead time is included, and is all that counts for a component that goes into no product.
+        """
+        return self._time_to_product(np.fmax)
+
+    @cached_property
+    def shortest_time_to_product(self) -> Array:
+        """(I,): as `longest_time_to_product`, on the quickest way."""
+        return self._time_to_product(np.fmin)
+
+    def _time_to_product(self, pick: np.ufunc) -> Array:
+        is_in_product = np.diff(self.sparse_bom.indptr) > 0
+        return _frozen(self._levels.time_to_product(self.lead_time, is_in_product, pick))
 
     @property
     def sample_sizes(self) -> dict[str, Any]:
@@ -193,7 +276,7 @@ class Instance:
             arguments.update(backorder_cost=0)
         if not self.machines:
             arguments.update(processing_time=None, capacity=None, machines=None)
-        if changes.keys() & {"lead_time", "horizon"}:
+        if changes.keys() & {"lead_time", "horizon", "component_bom"}:
             return Instance(**arguments | changes)
         with late_parts_accepted():  # Any warning was given when this instance was made.
             return Instance(**arguments | changes)
@@ -296,9 +379,12 @@ Instance.__doc__ = f"{inspect.getdoc(Instance)}\n\n{parameters_section()}\n"
 
 def _dense(name: str, bill: Any) -> Array:
     fits_memory(f"The {name} as a dense array", 16.0 * math.prod(bill.shape), f"use instance.sparse_{name}")
-    dense = bill.toarray()
-    dense.flags.writeable = False
-    return dense
+    return _frozen(bill.toarray())
+
+
+def _frozen(values: Array) -> Array:
+    values.flags.writeable = False
+    return values
 
 
 def _times(table: Any, rows: ArrayLike) -> Array:

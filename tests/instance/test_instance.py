@@ -69,7 +69,7 @@ def test_the_stored_sample_of_format_1_opens_whole():
         (("machines", 0, "capacity"), float("inf"), "welder.*capacity"),
         (("horizon",), 0, "horizon"),
         (("horizon",), 2.5, "horizon"),
-        (("format",), 3, "upgrade"),
+        (("format",), 4, "upgrade"),
         (("format",), "1", "whole number"),
         (("demand", "kind"), "unifrom", "did you mean 'uniform'"),
         (("demand", "low"), 600, "swap"),
