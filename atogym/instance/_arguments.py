@@ -11,11 +11,12 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, array, as_floats, flag, known_keys, whole
 from atogym.instance._alignment import aligned
 from atogym.instance._fields import BY_NAME, MOST_PERIODS, Field, Kind, of_kind
+from atogym.instance._references import checked_references, split_suppliers
 
 
 def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Every field but the demand, checked alone and in its full shape."""
-    given = aligned(arguments)
+    given = aligned(_with_supplier_names(arguments))
     clean: dict[str, Any] = {"name": str(given["name"]), "horizon": whole("horizon", given["horizon"], 1, MOST_PERIODS)}
     clean |= {field.name: flag(field.name, given[field.name]) for field in of_kind(Kind.FLAG)}
     clean["sample_sizes"] = _sample_sizes(given["sample_sizes"] or {})
@@ -27,13 +28,31 @@ def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     clean["component_bom"] = _component_bom(given["component_bom"], len(clean["components"]))
     clean["processing_time"] = _processing_time(given, len(clean["components"]))
     clean["machines"] = _names("machines", given["machines"], len(clean["processing_time"]))
+    clean["suppliers"] = _supplier_names(given["suppliers"], given["order_cost"])
     if given["capacity"] is None:
         given["capacity"] = 0
 
     for field in of_kind(Kind.NUMBERS):
         clean[field.name] = _numbers(field, given[field.name], clean["horizon"], clean[field.axes[-1]])
+    for field in of_kind(Kind.REFERENCE):
+        clean[field.name] = checked_references(field, given[field.name], clean["components"], clean[field.refers_to])
+    clean["setup_time"] = _setup_time(given["setup_time"], clean["processing_time"], clean["components"])
     clean["on_order"] = _on_order(given["on_order"], clean["lead_time"])
     return clean
+
+
+def _with_supplier_names(arguments: Mapping[str, Any]) -> Mapping[str, Any]:
+    names, costs = split_suppliers(arguments["suppliers"])
+    if costs is None:
+        return arguments
+    if array("order_cost", arguments["order_cost"]).any():
+        raise InputError("Order costs are given in both suppliers and order_cost; give only names as suppliers.")
+    return {**arguments, "suppliers": names, "order_cost": costs}
+
+
+def _supplier_names(names: Sequence[str] | None, order_cost: Any) -> tuple[str, ...]:
+    costs = array("order_cost", order_cost)
+    return _names("suppliers", names, len(names) if names is not None else len(costs) if costs.ndim else 0)
 
 
 def _bill(field: Field, bill: Any) -> sparse.csr_array:
@@ -73,6 +92,23 @@ def _processing_time(given: Mapping[str, Any], components: int) -> Array:
     return array("processing_time", time, ("machines", components))
 
 
+def _setup_time(given: Any, processing_time: Array, components: Sequence[str]) -> Array:
+    """(M, I). One number, or one for each component, applies on the machines that the component uses."""
+    time = array("setup_time", 0 if given is None else given)
+    if time.size == 0:
+        return array("setup_time", np.zeros(processing_time.shape))
+    if time.shape not in ((), (len(components),)):
+        return array("setup_time", time, processing_time.shape)
+    is_used = processing_time > 0
+    is_idle = (time > 0) & ~is_used.any(axis=0)
+    if is_idle.any() if time.ndim else is_idle.all():
+        raise InputError(
+            f"{components[is_idle.argmax()]!r} has a setup_time, but uses no machine; give it a processing_time, or "
+            "give setup_time the shape (machines, components)."
+        )
+    return array("setup_time", time * is_used)
+
+
 def _numbers(field: Field, value: Any, horizon: int, names: Sequence[str]) -> Array:
     """An array of the field's shape, from one number, one row, or all of it."""
     limits = field.limits
@@ -81,6 +117,8 @@ def _numbers(field: Field, value: Any, horizon: int, names: Sequence[str]) -> Ar
     if values.shape not in ((), shape[-1:], shape):
         by_period = f", or shape {shape} to vary by period" if field.is_by_period else ""
         raise InputError(f"{field.name} has shape {values.shape}; give one number, or {len(names)} of them{by_period}.")
+    if not names and field.version > 1 and (values != field.default).any():
+        raise InputError(f"{field.name} is given, but the plant has no {field.axes[-1]}; add them, or leave it out.")
     filled = np.full(shape, values)
     if limits:
         is_good = (filled >= limits.low) & (filled <= limits.high)

@@ -36,6 +36,8 @@ def check_economics(plant: SimpleNamespace, levels: Levels) -> None:
     if not plant.backorders and plant.backorder_cost.any():
         message = "backorder_cost is never paid, as unmet demand is lost on this plant; set backorders to true."
         warnings.warn(message, stacklevel=1)
+    if plant.order_cost.any() and not any(plant.supplier):
+        warnings.warn("order_cost is never paid, as no component has a supplier; give them one.", stacklevel=1)
 
 
 def _salvaged_without_limit(plant: SimpleNamespace, levels: Levels) -> Array:

@@ -20,11 +20,12 @@ ARRIVALS = "arrivals"  # The periods in which the orders under way arrive.
 COMPONENTS = "components"
 PRODUCTS = "products"
 MACHINES = "machines"
+SUPPLIERS = "suppliers"
 
 # The axes whose entries have names. Each is also a field, which holds the names, and a list of the file.
-NAMED_AXES = (COMPONENTS, PRODUCTS, MACHINES)
+NAMED_AXES = (COMPONENTS, PRODUCTS, MACHINES, SUPPLIERS)
 
-_SYMBOLS = {PERIODS: "T", ARRIVALS: "K", COMPONENTS: "I", PRODUCTS: "J", MACHINES: "M"}
+_SYMBOLS = {PERIODS: "T", ARRIVALS: "K", COMPONENTS: "I", PRODUCTS: "J", MACHINES: "M", SUPPLIERS: "S"}
 
 
 class Kind(enum.Enum):
@@ -34,6 +35,7 @@ class Kind(enum.Enum):
     FLAG = "a setting that is true or false"
     NAMES = "the names along an axis"
     NUMBERS = "a number for each entry of the last axis, or one a period"
+    REFERENCE = "a name or None for each component"
     PIPELINE = "a list of numbers for each component, by period of arrival"
     BILL = "a sparse table; each column is written as amounts by component"
     TIMES = "a dense table; each row is written as amounts by component"
@@ -65,6 +67,7 @@ class Field:
     version: int = 1
     limits: Limits | None = None
     file_key: str | None = None  # Where it is not the name.
+    refers_to: str = ""  # The axis whose names a reference takes.
 
     @property
     def key(self) -> str:
@@ -119,6 +122,14 @@ FIELDS = (
     Field("components", Kind.NAMES, (), "Names. The defaults are c1, c2 and so on.", default=None),
     Field("products", Kind.NAMES, (), "Names. The defaults are p1, p2 and so on.", default=None),
     Field("machines", Kind.NAMES, (), "Names. The defaults are m1, m2 and so on.", default=()),
+    Field(
+        "suppliers",
+        Kind.NAMES,
+        (),
+        "Names. A dict of order costs by name serves too, as does the file's list of dicts.",
+        default=(),
+        version=3,
+    ),
     Field(
         "demand",
         Kind.SETTING,
@@ -193,6 +204,24 @@ FIELDS = (
         "The units of each input in one of a component that is made, taken from stock when its order starts.",
         version=3,
         file_key="bom",
+    ),
+    Field("setup_cost", Kind.NUMBERS, (PERIODS, COMPONENTS), "Paid when a positive order is placed.", version=3),
+    Field("setup_time", Kind.TIMES, (MACHINES, COMPONENTS), "The machine's time for a positive order.", version=3),
+    Field(
+        "order_cost",
+        Kind.NUMBERS,
+        (SUPPLIERS,),
+        "Paid once in each period in which any of the supplier's components is ordered.",
+        version=3,
+    ),
+    Field(
+        "supplier",
+        Kind.REFERENCE,
+        (COMPONENTS,),
+        "The name of the supplier from whom it is ordered, if any.",
+        default=(),
+        version=3,
+        refers_to=SUPPLIERS,
     ),
 )
 

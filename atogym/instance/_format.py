@@ -34,6 +34,8 @@ def _schema(field: Field) -> tuple[Any, Any]:
         return types.get(field.name, Any), ... if is_required else field.default
     if field.kind in _BY_COMPONENT:
         return dict[str, Amount], ... if is_required else {}
+    if field.kind is Kind.REFERENCE:
+        return str | None, None
     if field.kind is Kind.PIPELINE:
         return list[Amount], []
     if field.default == np.inf:
@@ -74,6 +76,8 @@ def _read(field: Field, values: list[Any], names: Sequence[str], arguments: Mapp
         for column, value in enumerate(values):
             rows[: len(value), column] = value
         return rows
+    if field.kind is Kind.REFERENCE:
+        return values
     if field.is_by_period:
         return _read_by_period(field.key, values, names, arguments["horizon"])
     return [field.default if value is None else value for value in values]
@@ -133,6 +137,8 @@ def _written(field: Field, values: Any, components: Sequence[str]) -> dict[int, 
             for index, (places, amounts) in enumerate(zip(links.rows, links.data, strict=True))
             if places or is_required
         }
+    if field.kind is Kind.REFERENCE:
+        return {index: name for index, name in enumerate(values) if name is not None}
     table = np.atleast_2d(values)
     columns = range(table.shape[1]) if is_required else np.flatnonzero((table != field.default).any(axis=0)).tolist()
     if field.kind is Kind.PIPELINE:

@@ -26,6 +26,8 @@ from atogym.instance._fields import BY_NAME, FIELDS, Kind, of_kind, parameters_s
 from atogym.instance._format import to_document
 from atogym.instance._late_parts import late_parts_accepted, warn_of_late_parts
 from atogym.instance._levels import Levels
+from atogym.instance._references import indices_of
+from atogym.instance._replacing import changed_arguments
 from atogym.instance._signature import signature_of
 
 _BLOCK = 64  # Paths are drawn in blocks, so that the first ones do not depend on how many are asked for.
@@ -38,7 +40,8 @@ class Instance:
     row, and one row for every period. A pandas Series or DataFrame is read by its labels.
 
     A SciPy sparse array serves as a bill, and `sparse_bom` and `sparse_component_bom` are such arrays. For a plant
-    without machines, leave out both `processing_time` and `capacity`.
+    without machines, leave out both `processing_time` and `capacity`. One `setup_time`, or one for each component,
+    applies on the machines that the component uses. Names by component may also be a dict by the component's name.
     """
 
     name: str
@@ -66,6 +69,11 @@ class Instance:
     initial_backlog: Array
     assembly_cost: Array
     sparse_component_bom: Any
+    setup_cost: Array
+    setup_time: Array
+    suppliers: tuple[str, ...]
+    order_cost: Array
+    supplier: tuple[str | None, ...]
 
     def __init__(
         self,
@@ -97,6 +105,11 @@ class Instance:
         initial_backlog: ArrayLike = 0.0,
         assembly_cost: ArrayLike = 0.0,
         component_bom: Any = None,
+        setup_cost: ArrayLike = 0.0,
+        setup_time: ArrayLike | None = None,
+        suppliers: Sequence[str] | Sequence[Mapping[str, Any]] | Mapping[str, float] | None = None,
+        order_cost: ArrayLike = 0.0,
+        supplier: Sequence[str | None] | Mapping[str, str | None] | None = None,
     ) -> None:
         values = checked(locals())
         self._sample_sizes = values.pop("sample_sizes")
@@ -139,9 +152,20 @@ class Instance:
         """Whether any component is made from others."""
         return bool(self.sparse_component_bom.nnz)
 
+    @cached_property
+    def has_setups(self) -> bool:
+        """Whether any order pays a set-up cost or a supplier's order cost, or takes a set-up time."""
+        order_costs = self.order_cost[self.supplier_index[self.supplier_index >= 0]]
+        return bool(self.setup_cost.any() or self.setup_time.any() or order_costs.any())
+
+    @cached_property
+    def supplier_index(self) -> Array:
+        """(I,): the index of each component's supplier, or -1 for none."""
+        return _frozen(indices_of(self.supplier, self.suppliers))
+
     @property
     def relaxed(self) -> "Instance":
-        """The plant without whole units and lots, on which profit has a slope."""
+        """The plant without whole units, minimum orders and order multiples. Set-ups stay."""
         return self.replace(integer=False, min_order=0, order_multiple=0) if self.integer or self.has_lots else self
 
     def parts_of(self, units: Array) -> Array:
@@ -265,21 +289,11 @@ class Instance:
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed. Data that is the same in every period follows a new horizon."""
         known_keys("Instance.replace", changes, BY_NAME)
-        arguments = self._arguments()
-        for field in FIELDS:
-            value = arguments[field.name]
-            if field.version > 1 and not field.is_used(value):
-                del arguments[field.name]  # So it follows a new number of products or components too.
-            elif field.is_by_period and (value == value[0]).all():
-                arguments[field.name] = value[0]
-        if changes.get("backorders") is False:
-            arguments.update(backorder_cost=0)
-        if not self.machines:
-            arguments.update(processing_time=None, capacity=None, machines=None)
+        arguments = changed_arguments(self._arguments(), changes)
         if changes.keys() & {"lead_time", "horizon", "component_bom"}:
-            return Instance(**arguments | changes)
+            return Instance(**arguments)
         with late_parts_accepted():  # Any warning was given when this instance was made.
-            return Instance(**arguments | changes)
+            return Instance(**arguments)
 
     def cut_to(self, start: int, stop: int, **changes: Any) -> "Instance":
         """A copy with the costs, prices and capacities of the periods from `start` to before `stop`.
