@@ -37,7 +37,7 @@ def checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     for field in of_kind(Kind.REFERENCE):
         clean[field.name] = checked_references(field, given[field.name], clean["components"], clean[field.refers_to])
     clean["setup_time"] = _setup_time(given["setup_time"], clean["processing_time"], clean["components"])
-    clean["on_order"] = _on_order(given["on_order"], clean["lead_time"])
+    clean["on_order"] = _on_order(given["on_order"], clean["lead_time"], clean["delay_probability"].any())
     return clean
 
 
@@ -132,13 +132,13 @@ def _numbers(field: Field, value: Any, horizon: int, names: Sequence[str]) -> Ar
     return filled
 
 
-def _on_order(on_order: Any, lead_time: Array) -> Array:
-    """(K, I), with as many rows as the longest lead time or the latest arrival takes."""
+def _on_order(on_order: Any, lead_time: Array, can_slip: bool) -> Array:
+    """(K, I), with as many rows as the longest lead time or the latest arrival takes. An order that slips takes one."""
     rows = np.zeros((0, len(lead_time)))
     if on_order is not None and array("on_order", on_order).size:
         rows = array("on_order", on_order, ("periods", len(lead_time)))
     used = np.flatnonzero(rows.any(axis=1)).max(initial=-1) + 1
-    padded = np.zeros((max(used, lead_time.max()), len(lead_time)))
+    padded = np.zeros((max(used, lead_time.max(), int(can_slip)), len(lead_time)))
     padded[:used] = rows[:used]
     return array("on_order", padded)
 

@@ -48,6 +48,8 @@ def _salvaged_without_limit(plant: SimpleNamespace, levels: Levels) -> Array:
     periods = np.arange(plant.horizon)[:, None]
     started = periods - plant.lead_time
     is_unlimited = (started >= 0) & ~plant.processing_time.any(axis=0)
+    # A model that plans on a sample may meet a delivery that is all good.
+    best_yield = np.where(plant.yield_std > 0, 1, plant.yield_mean)
     held = np.cumsum(plant.holding_cost, axis=0)
 
     # The least cost of one more unit in stock in each period, on routes that no machine or inventory limit bounds.
@@ -55,7 +57,9 @@ def _salvaged_without_limit(plant: SimpleNamespace, levels: Levels) -> Array:
     in_stock = np.full(plant.cost.shape, np.inf)
     for _ in range(levels.depth + 1):
         inputs = np.take_along_axis((plant.component_bom.T @ in_stock.T).T, started.clip(0), axis=0)
-        arriving = np.where(is_unlimited, plant.cost + inputs, np.inf)
+        by_source = np.where(is_unlimited, (plant.cost + inputs) / best_yield, np.inf)
+        arriving = np.full(plant.cost.shape, np.inf)
+        np.minimum.at(arriving.T, levels.stock_index, by_source.T)
         carried = held + np.minimum.accumulate(arriving - held, axis=0)
         in_stock = np.where(np.isinf(plant.inventory_limit), carried, arriving)
     return np.flatnonzero(salvage - in_stock[-1] > _ROUNDING * (salvage + held[-1]))

@@ -105,6 +105,9 @@ class Field:
 
 
 _WHOLE_PERIODS = Limits(f"a whole number of periods from 0 to {MOST_PERIODS:,}", 0, MOST_PERIODS, is_whole=True)
+_PROBABILITY = Limits("a probability from 0 to 1", 0, 1)
+_SHARE = Limits("a share above 0 and at most 1", math.ulp(0), 1)
+_DEVIATION = Limits("the deviation of a share, from 0 to 0.5", 0, 0.5)
 
 # Files are written in this order, except that the amounts by component come last in their entry.
 FIELDS = (
@@ -222,6 +225,48 @@ FIELDS = (
         default=(),
         version=3,
         refers_to=SUPPLIERS,
+    ),
+    Field(
+        "supplies",
+        Kind.REFERENCE,
+        (COMPONENTS,),
+        "For a second source, the name of the component whose stock its arrivals join.",
+        default=(),
+        version=3,
+        refers_to=COMPONENTS,
+    ),
+    Field(
+        "yield_mean",
+        Kind.NUMBERS,
+        (COMPONENTS,),
+        "The mean share of a period's arrivals that is good. All are paid for.",
+        default=1.0,
+        version=3,
+        limits=_SHARE,
+    ),
+    Field(
+        "yield_std",
+        Kind.NUMBERS,
+        (COMPONENTS,),
+        "The deviation of that share, which is beta-distributed. At its largest, `sqrt(m (1 - m))`, it is 0 or 1.",
+        version=3,
+        limits=_DEVIATION,
+    ),
+    Field(
+        "delay_probability",
+        Kind.NUMBERS,
+        (COMPONENTS,),
+        "The chance that all that is due in a period slips to the next.",
+        version=3,
+        limits=_PROBABILITY,
+    ),
+    Field(
+        "breakdown_probability",
+        Kind.NUMBERS,
+        (MACHINES,),
+        "The chance that the machine does nothing in a period.",
+        version=3,
+        limits=_PROBABILITY,
     ),
 )
 

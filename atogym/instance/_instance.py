@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 import tomli_w
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
@@ -29,6 +30,7 @@ from atogym.instance._levels import Levels
 from atogym.instance._references import indices_of
 from atogym.instance._replacing import changed_arguments
 from atogym.instance._signature import signature_of
+from atogym.instance._supply import DEVIATION_SLACK, check_failures, checked_stock_index, largest_yield_std
 
 _BLOCK = 64  # Paths are drawn in blocks, so that the first ones do not depend on how many are asked for.
 
@@ -74,6 +76,11 @@ class Instance:
     suppliers: tuple[str, ...]
     order_cost: Array
     supplier: tuple[str | None, ...]
+    supplies: tuple[str | None, ...]
+    yield_mean: Array
+    yield_std: Array
+    delay_probability: Array
+    breakdown_probability: Array
 
     def __init__(
         self,
@@ -110,6 +117,11 @@ class Instance:
         suppliers: Sequence[str] | Sequence[Mapping[str, Any]] | Mapping[str, float] | None = None,
         order_cost: ArrayLike = 0.0,
         supplier: Sequence[str | None] | Mapping[str, str | None] | None = None,
+        supplies: Sequence[str | None] | Mapping[str, str | None] | None = None,
+        yield_mean: ArrayLike = 1.0,
+        yield_std: ArrayLike = 0.0,
+        delay_probability: ArrayLike = 0.0,
+        breakdown_probability: ArrayLike = 0.0,
     ) -> None:
         values = checked(locals())
         self._sample_sizes = values.pop("sample_sizes")
@@ -117,7 +129,8 @@ class Instance:
         self.sampler = Sampler(demand, self.products, self.integer)
         self.demand = self.sampler.process
         plant = SimpleNamespace(**values)
-        self._levels = Levels(self.sparse_component_bom, self.components)
+        self._levels = Levels(self.sparse_component_bom, checked_stock_index(plant), self.components)
+        check_failures(plant)
         check_economics(plant, self._levels)
         warn_of_late_parts(plant, self._levels)
         self._sealed = True
@@ -157,6 +170,27 @@ class Instance:
         """Whether any order pays a set-up cost or a supplier's order cost, or takes a set-up time."""
         order_costs = self.order_cost[self.supplier_index[self.supplier_index >= 0]]
         return bool(self.setup_cost.any() or self.setup_time.any() or order_costs.any())
+
+    @cached_property
+    def has_sources(self) -> bool:
+        """Whether any component is a second source of another."""
+        return any(self.supplies)
+
+    @cached_property
+    def has_failures(self) -> bool:
+        """Whether any arrivals are scrapped or delayed, or any machine breaks down."""
+        return bool((self.yield_mean < 1).any() or self.delay_probability.any() or self.breakdown_probability.any())
+
+    @cached_property
+    def is_all_or_nothing(self) -> Array:
+        """(I,): whether `yield_std` is the largest that a share can have, so that arrivals are all good or all bad."""
+        is_largest = self.yield_std >= largest_yield_std(self.yield_mean) * (1 - DEVIATION_SLACK)
+        return _frozen(is_largest & (self.yield_std > 0))
+
+    @cached_property
+    def stock_index(self) -> Array:
+        """(I,): whose stock each component's arrivals join. That is its own, unless it `supplies` another."""
+        return _frozen(self._levels.stock_index)
 
     @cached_property
     def supplier_index(self) -> Array:
@@ -212,6 +246,16 @@ class Instance:
         """(..., I): the components in `units` (..., J) of the products, at every level."""
         return self.echelon(self.parts_of(units))
 
+    def pooled(self, units: Array) -> Array:
+        """(..., I): `units` (..., I), with those of each second source moved to the component that it supplies."""
+        values = self._by_component("units", units)
+        return _times(self._pooling, values) if self.has_sources else values.copy()
+
+    @cached_property
+    def _pooling(self) -> Any:
+        count = len(self.components)
+        return sparse.csr_array((np.ones(count), (self.stock_index, np.arange(count))), shape=(count, count))
+
     def _by_component(self, place: str, given: Any) -> Array:
         values = np.asarray(in_order(place, given, self.components), float)
         if values.shape[-1:] != (len(self.components),):
@@ -222,12 +266,12 @@ class Instance:
 
     @cached_property
     def level(self) -> Array:
-        """(I,): 0 for a component without inputs, else one more than its highest input."""
+        """(I,): 0 for a component without inputs, else one more than its highest input. None is below its sources."""
         return _frozen(self._levels.level)
 
     @cached_property
     def build_order(self) -> Array:
-        """(I,): the components' indices by level, so that inputs come before their users."""
+        """(I,): indices by level, with inputs before their users and sources before what they supply."""
         return _frozen(self._levels.build_order)
 
     @cached_property
@@ -290,7 +334,7 @@ class Instance:
         """A copy with some arguments changed. Data that is the same in every period follows a new horizon."""
         known_keys("Instance.replace", changes, BY_NAME)
         arguments = changed_arguments(self._arguments(), changes)
-        if changes.keys() & {"lead_time", "horizon", "component_bom"}:
+        if changes.keys() & {"lead_time", "horizon", "component_bom", "supplies"}:
             return Instance(**arguments)
         with late_parts_accepted():  # Any warning was given when this instance was made.
             return Instance(**arguments)

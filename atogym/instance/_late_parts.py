@@ -48,7 +48,8 @@ def _first_arrival(plant: SimpleNamespace, levels: Levels) -> Array:
     at_hand = np.where(plant.initial_inventory > 0, 0, due)
     arrival = plant.lead_time
     for _ in range(levels.depth):
-        in_stock = np.minimum(at_hand, arrival)
+        in_stock = np.full(len(arrival), np.inf)
+        np.minimum.at(in_stock, levels.stock_index, np.minimum(at_hand, arrival))
         start = np.zeros(len(arrival))
         np.maximum.at(start, links.col, in_stock[links.row])
         arrival = start + plant.lead_time

@@ -16,12 +16,18 @@ _MOST_NAMED = 8  # Components of a chain, in one message.
 
 
 class Levels:
-    """The graph of `inputs`, H: a sparse (I, I) array with the units of component i in one of component k."""
+    """The graph of a plant's components.
 
-    def __init__(self, inputs: Any, components: Sequence[str]) -> None:
+    `inputs` is H, a sparse (I, I) array with the units of component i in one of component k. `stock_index` (I,) says
+    whose stock each component's arrivals join.
+    """
+
+    def __init__(self, inputs: Any, stock_index: Array, components: Sequence[str]) -> None:
         self._inputs = inputs
-        self.level = _levels(inputs, components)
-        self.build_order = np.argsort(self.level, kind="stable")
+        self.stock_index = stock_index
+        self.level = _levels(inputs, stock_index, components)
+        is_stocked = stock_index == np.arange(len(stock_index))
+        self.build_order = np.lexsort((is_stocked, self.level))
         self.depth = int(self.level.max())
 
     def echelon(self, units: ArrayLike) -> Array:
@@ -47,8 +53,8 @@ class Levels:
         links = self._inputs.tocoo()
         from_stock = np.where(is_in_product, 0.0, np.nan)
         for _ in range(self.depth):
-            pick.at(from_stock, links.row, (lead_time + from_stock)[links.col])
-        return lead_time + np.nan_to_num(from_stock).astype(int)
+            pick.at(from_stock, links.row, (lead_time + from_stock[self.stock_index])[links.col])
+        return lead_time + np.nan_to_num(from_stock[self.stock_index]).astype(int)
 
     @cached_property
     def _upward(self) -> list[tuple[Array, Any]]:
@@ -75,20 +81,22 @@ def _substituted(groups: list[tuple[Array, Any]], given: ArrayLike) -> Array:
     return np.ascontiguousarray(columns.T).reshape(values.shape)
 
 
-def _levels(inputs: Any, components: Sequence[str]) -> Array:
-    """(I,): 0 without inputs, else one more than the highest input."""
-    below: dict[int, list[int]] = {}
+def _levels(inputs: Any, stock_index: Array, components: Sequence[str]) -> Array:
+    """(I,): 0 without inputs, else one more than the highest input, and at least the level of each source."""
+    below: dict[int, dict[int, int]] = {}  # What each component comes from, and by how many levels it is above that.
     links = inputs.tocoo()
     for part, user in zip(links.row.tolist(), links.col.tolist(), strict=True):
-        below.setdefault(user, []).append(part)
+        below.setdefault(user, {})[part] = 1
+    for source in np.flatnonzero(stock_index != np.arange(len(stock_index))).tolist():
+        below.setdefault(int(stock_index[source]), {})[source] = 0
     try:
         order = list(graphlib.TopologicalSorter(below).static_order())
     except graphlib.CycleError as error:
         cycle = _chain(error.args[1][::-1], components)
-        raise InputError(f"The bill has a cycle, in which each needs the next: {cycle}; remove one link.") from None
+        raise InputError(f"The bill has a cycle, each coming from the next: {cycle}; remove one link.") from None
     level = [0] * len(components)
     for index in order:
-        level[index] = max((level[part] + 1 for part in below.get(index, ())), default=0)
+        level[index] = max((level[part] + rise for part, rise in below.get(index, {}).items()), default=0)
     if max(level) >= MOST_LEVELS:
         path = [level.index(max(level))]
         while path[-1] in below:

@@ -1,6 +1,6 @@
 """What becomes of an instance's other arguments when some are changed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from atogym.instance._fields import FIELDS, MACHINES
@@ -26,7 +26,16 @@ def changed_arguments(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
                 kept.pop(field.name, None)
     if "suppliers" in changes:
         kept |= _kept_for(changes["suppliers"], old)
+    if "components" in changes and "supplies" in kept:
+        kept["supplies"] = _renamed(old["supplies"], old["components"], changes["components"])
     return kept | dict(changes)
+
+
+def _renamed(references: Sequence[str | None], old: Sequence[str], new: Any) -> Sequence[str | None]:
+    """Components are known by their place, so references to them follow their new names."""
+    names = [f"c{index + 1}" for index in range(len(old))] if new is None else list(new)
+    now: dict[str | None, str] = dict(zip(old, names, strict=False))
+    return [now.get(name, name) for name in references]
 
 
 def _kept_for(suppliers: Any, old: Mapping[str, Any]) -> dict[str, Any]:
