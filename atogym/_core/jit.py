@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from atogym._core.errors import InputError
 from atogym._core.jit_cache import cache_on_disk
 from atogym._core.validation import Array
 
@@ -42,6 +43,8 @@ def for_kernel(values: Array) -> Array:
 
 def by_rows(rows: Array, table: Array) -> Array:
     """`rows @ table`, rounded alike whatever the number of rows, which BLAS does not promise."""
+    if rows.ndim != 2 or rows.shape[1] != len(table):  # The loop checks no index.
+        raise InputError(f"An array has shape {rows.shape}; give one row an episode, of {len(table)} entries.")
     return _by_rows(for_kernel(rows), for_kernel(table))
 
 

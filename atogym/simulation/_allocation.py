@@ -15,7 +15,7 @@ from atogym._core.validation import Array, array, choice, flag
 from atogym._io.spec_strings import imported, split_spec
 from atogym.instance import Instance
 from atogym.simulation._allocation_kernels import fill_evenly, fill_in_turn, scale_to_stock
-from atogym.simulation._precomputed import tables_of
+from atogym.simulation._precomputed import precomputed
 
 _DUST = 1e-9  # Of a unit. Sales that fall short of one by less were meant to reach it.
 _ROUNDING = 1e-6  # A repair this small, relative to the sales, is made but not reported.
@@ -46,6 +46,15 @@ class Assembly:
     demand: Array
     value: Array
 
+    def __post_init__(self) -> None:
+        """The built-in rules are compiled, and check no index."""
+        components, products = self.instance.sparse_bom.shape
+        for name, width in (("stock", components), ("due", products)):
+            shape = np.shape(getattr(self, name))
+            wanted = (len(self.stock), width)
+            if shape != wanted:
+                raise InputError(f"assembly.{name} has shape {shape}; give shape {wanted}.")
+
 
 class Allocation(Protocol):
     """Shares out the components among the products. A plain function of the `Assembly` serves too."""
@@ -69,10 +78,10 @@ class FixedPriority:
 
     def allocate(self, assembly: Assembly) -> Array:
         """The sales (N, J)."""
-        plant = assembly.instance
-        named = [plant.products.index(choice("order", str(name), plant.products)) for name in self.order]
-        by_value = np.argsort(-tables_of(plant).priority[assembly.period], kind="stable").tolist()
-        return _in_turn(plant, list(dict.fromkeys(named + by_value)), assembly.stock, _wanted(assembly))
+        instance = assembly.instance
+        named = [instance.products.index(choice("order", str(name), instance.products)) for name in self.order]
+        by_value = np.argsort(-precomputed(instance).priority[assembly.period], kind="stable").tolist()
+        return _in_turn(instance, list(dict.fromkeys(named + by_value)), assembly.stock, _wanted(assembly))
 
 
 class Proportional:
@@ -97,7 +106,7 @@ class FirstComeFirstServed:
 
     def allocate(self, assembly: Assembly) -> Array:
         """The sales (N, J)."""
-        plant = assembly.instance
+        instance = assembly.instance
         wanted = _wanted(assembly)
         stock = assembly.stock
         # What still waits of a product is its latest demand. Any more than all of that was there at the start.
@@ -109,7 +118,7 @@ class FirstComeFirstServed:
             if orders.any():
                 served = _evenly(assembly, stock, orders.clip(0))
                 sales += served
-                stock = (stock - plant.parts_of(orders if self.commit else served)).clip(0)
+                stock = (stock - instance.parts_of(orders if self.commit else served)).clip(0)
         return sales
 
 
@@ -146,31 +155,33 @@ def checked_allocation(instance: Instance, allocation: Any) -> Allocate | None:
 
 def allocated(allocate: Allocate, assembly: Assembly) -> tuple[Array, Array]:
     """The rule's sales, made feasible, and whether each episode's had to change."""
-    plant = assembly.instance
+    instance = assembly.instance
     stock = assembly.stock.copy()
     due = assembly.due.copy()
-    chosen = array("the allocation", in_order("the allocation", allocate(assembly), plant.products), low=-np.inf)
+    chosen = array("the allocation", in_order("the allocation", allocate(assembly), instance.products), low=-np.inf)
     chosen = array("the allocation", chosen[None] if chosen.ndim == 1 else chosen, due.shape, low=-np.inf)
-    sales = scale_to_stock(*tables_of(plant).kits, stock, chosen.clip(0, due))
+    sales = scale_to_stock(*precomputed(instance).kits, stock, chosen.clip(0, due))
     is_repaired = (np.abs(sales - chosen) > _ROUNDING * (1 + np.abs(chosen))).any(axis=1)
-    return np.floor(sales + _DUST) if plant.integer else sales, is_repaired
+    return np.floor(sales + _DUST) if instance.integer else sales, is_repaired
 
 
 def _wanted(assembly: Assembly) -> Array:
     """A product that is not worth its parts' reserve prices is held back under every rule."""
-    return assembly.due * (assembly.value > 0)
+    return assembly.due * np.broadcast_to(assembly.value > 0, assembly.due.shape)
 
 
-def _in_turn(plant: Instance, order: list[int], stock: Array, wanted: Array) -> Array:
-    return fill_in_turn(*tables_of(plant).kits, np.array(order), for_kernel(stock), for_kernel(wanted), plant.integer)
+def _in_turn(instance: Instance, order: list[int], stock: Array, wanted: Array) -> Array:
+    return fill_in_turn(
+        *precomputed(instance).kits, np.array(order), for_kernel(stock), for_kernel(wanted), instance.integer
+    )
 
 
 def _evenly(assembly: Assembly, stock: Array, wanted: Array) -> Array:
     """On an integer plant, shares are rounded down, and the units that this frees go out by value."""
-    plant = assembly.instance
-    sales = fill_evenly(*tables_of(plant).kits, for_kernel(stock), for_kernel(wanted))
-    if not plant.integer:
+    instance = assembly.instance
+    sales = fill_evenly(*precomputed(instance).kits, for_kernel(stock), for_kernel(wanted))
+    if not instance.integer:
         return sales
     sales = np.floor(sales + _DUST)
-    by_value = np.argsort(-tables_of(plant).priority[assembly.period], kind="stable")
-    return sales + _in_turn(plant, by_value.tolist(), (stock - plant.parts_of(sales)).clip(0), wanted - sales)
+    by_value = np.argsort(-precomputed(instance).priority[assembly.period], kind="stable")
+    return sales + _in_turn(instance, by_value.tolist(), (stock - instance.parts_of(sales)).clip(0), wanted - sales)

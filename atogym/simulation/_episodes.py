@@ -1,4 +1,4 @@
-"""A batch of episodes, played in step along given demand."""
+"""A batch of episodes, played in step through a given scenario."""
 
 from typing import Any
 
@@ -7,9 +7,12 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.simulation._action import Action
 from atogym.simulation._allocation import checked_allocation
+from atogym.simulation._outcome import Outcome
+from atogym.simulation._scenario import Scenario
 from atogym.simulation._state import State
-from atogym.simulation._transition import Outcome, play_period
+from atogym.simulation._transition import play_period
 from atogym.simulation._validation import checked_action
 
 
@@ -23,33 +26,46 @@ class Episodes:
     instance
         The plant.
     demand
-        (N, T, J): the demand paths, such as `Instance.sample_demand` gives.
+        (N, T, J): the demand paths, such as `Instance.sample_demand` gives. Where supply can fail, they meet the
+        failures of seed 0; to choose those, give a `Scenario`.
     state
         Where they start. By default, at the plant's own start.
     allocation
         What decides the sales: one of `ALLOCATIONS`, or an `Allocation` of your own.
     """
 
-    def __init__(self, instance: Instance, demand: Array, state: State | None = None, allocation: Any = None) -> None:
+    def __init__(
+        self, instance: Instance, demand: Scenario | Array, state: State | None = None, allocation: Any = None
+    ) -> None:
+        scenario = Scenario.of(instance, demand)
         self.instance = instance
-        self.demand = demand
+        self.demand = scenario.demand
+        self.failures = scenario.failures
         self.allocation = checked_allocation(instance, allocation)
-        self.state = State.initial(instance, len(demand)) if state is None else state
+        self.state = State.initial(instance, len(scenario)) if state is None else state
         self.last: Outcome | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """Their demand and their failures."""
+        return Scenario(self.demand, self.failures)
 
     @property
     def ended(self) -> bool:
         """Whether the last period has been played."""
         return self.state.period == self.instance.horizon
 
-    def step(self, action: Array) -> Outcome:
-        """Play one period with production (N, I), or with production and then reserve prices (N, 2 I)."""
+    def step(self, action: Action | Array) -> Outcome:
+        """Play one period with an `Action`, with orders (N, I), or with orders and then reserve prices (N, 2 I)."""
+        period = self.state.period
         if self.ended:
             raise InputError("The episodes have ended; start new ones.")
-        if not isinstance(action, np.ndarray):
+        if period >= self.demand.shape[1]:
+            raise InputError(f"demand ends before period {period}; give the plant's {self.instance.horizon} periods.")
+        if not isinstance(action, np.ndarray | Action):
             action = checked_action(self.instance, action, (len(self.state), np.shape(action)[-1]))
-        self.last = play_period(
-            self.instance, self.state, action, self.demand[:, : self.state.period + 1], self.allocation
-        )
+        failures = None if self.failures is None else self.failures[:, period]
+        seen = self.demand[:, : period + 1]
+        self.last = play_period(self.instance, self.state, action, seen, self.allocation, failures)
         self.state = self.last.state
         return self.last

@@ -1,8 +1,8 @@
-"""All that is known when production is chosen. A new part of the state is added here."""
+"""All that is known when production is chosen."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,34 @@ from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.validation import Array, array, whole
 from atogym.instance import Instance
+
+
+class StatePart(NamedTuple):
+    """One of the things that a plant holds.
+
+    Attributes
+    ----------
+    name
+        Its field of `State`, and its key in observations and in the options of `reset`.
+    opening
+        The attribute of `Instance` that it starts from.
+    items
+        The attribute of `Instance` with the names along its last axis.
+    needs
+        What a plant must have to hold any, in words.
+    """
+
+    name: str
+    opening: str
+    items: str
+    needs: str = ""
+
+
+STATE_PARTS = (
+    StatePart("inventory", "initial_inventory", "components"),
+    StatePart("on_order", "on_order", "components", "lead times or orders under way"),
+    StatePart("backlog", "initial_backlog", "products", "backorders"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +68,12 @@ class State:
     @classmethod
     def initial(cls, instance: Instance, episodes: int = 1, **holdings: Array) -> Self:
         """The plant's own start. Any `holdings` that are given, for all episodes or for each, replace its own."""
-
-        def tiled(name: str, own: Array) -> Array:
-            return np.full((episodes, *own.shape), holdings.get(name, own), float)
-
-        return cls(
-            period=0,
-            inventory=tiled("inventory", instance.initial_inventory),
-            on_order=tiled("on_order", instance.on_order),
-            backlog=tiled("backlog", instance.initial_backlog),
-            past=np.zeros((episodes, 0, len(instance.products))),
-            backorders=instance.backorders,
-        )
+        held: dict[str, Any] = {}
+        for part in STATE_PARTS:
+            own = getattr(instance, part.opening)
+            held[part.name] = np.full((episodes, *own.shape), holdings.get(part.name, own), float)
+        past = np.zeros((episodes, 0, len(instance.products)))
+        return cls(period=0, past=past, backorders=instance.backorders, **held)
 
     @classmethod
     def observed(cls, instance: Instance, observation: Mapping[str, Any], past: Array) -> Self:
@@ -76,10 +98,25 @@ class State:
         return held
 
     def position(self, instance: Instance) -> Array:
-        """(N, I): the inventory and what is on order, less the parts that the backlog is waiting for."""
-        if not instance.has_delays:
-            return self.inventory
-        return self.inventory + self.on_order.sum(axis=1) - instance.parts_of(self.backlog)
+        """(N, I): the inventory and what is on order, less the parts that the backlog is waiting for.
+
+        A source's orders count for the component that it supplies. With levels this is the echelon position, which
+        also counts the units that are built into the levels above.
+        """
+        own = self.inventory
+        if instance.has_delays:
+            own = own + self.on_order.sum(axis=1) - instance.parts_of(self.backlog)
+        own = instance.pooled(own) if instance.has_sources else own
+        return instance.echelon(own) if instance.has_levels else own
+
+    def check(self, instance: Instance) -> None:
+        """Refuse arrays whose shapes are not those of this instance's state."""
+        episodes = len(self.inventory)
+        for part in STATE_PARTS:
+            shape = getattr(self, part.name).shape
+            wanted = (episodes, *getattr(instance, part.opening).shape)
+            if shape != wanted:
+                raise InputError(f"state.{part.name} has shape {shape}; give shape {wanted}.")
 
     def observation(self) -> dict[str, Array]:
         """What `atogym/ATO-v0` shows of it, in fresh arrays."""
@@ -97,6 +134,20 @@ class State:
         return replace(self, **arrays)
 
 
+class StateGradient(NamedTuple):
+    """What one more unit of each part of a `State` adds to the profit from then on, in that part's shape."""
+
+    inventory: Array
+    on_order: Array
+    backlog: Array
+
+    @classmethod
+    def at_end(cls, state: State) -> "StateGradient":
+        """Zeros: the last period's own reward holds the salvage."""
+        return cls._make(np.zeros_like(getattr(state, part.name)) for part in STATE_PARTS)
+
+
 def items_of(instance: Instance, name: str) -> tuple[str, ...]:
     """The names along the last axis of an observation's entry."""
-    return instance.products if name in ("backlog", "last_demand") else instance.components
+    items = {part.name: part.items for part in STATE_PARTS} | {"last_demand": "products"}
+    return getattr(instance, items.get(name, "components"))

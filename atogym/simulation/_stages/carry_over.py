@@ -1,0 +1,74 @@
+"""What is left is carried over or thrown away, what is unmet is lost or waits, and the money is booked."""
+
+import numpy as np
+
+from atogym._core.jit import kernel
+from atogym._core.validation import Array
+from atogym.instance import Instance
+from atogym.simulation._precomputed import precomputed
+from atogym.simulation._state import StateGradient
+
+_BOOKED = ("reward", "revenue", "production_cost", "holding_cost", "lost_sale_cost", "backorder_cost", "salvage")
+
+
+def carry_over(
+    instance: Instance, period: int, inventory: Array, arrivals: Array, stock: Array, due: Array, sales: Array
+) -> tuple[Array, Array, dict[str, Array]]:
+    """What is carried and what is thrown away, each (N, I); and the reward before set-ups, with its terms."""
+    tables = precomputed(instance)
+    carried, discarded, money = _settle(*tables.bom, inventory, arrivals, stock, due, sales, *tables.rates(period))
+    return carried, discarded, dict(zip(_BOOKED, money, strict=True))
+
+
+def differentiate_carry_over(
+    instance: Instance, period: int, discarded: Array, later: StateGradient, weight: Array | float
+) -> tuple[Array, Array, Array]:
+    """The derivatives by what is left (N, I), by what is unmet, and by the sales (N, J), which lower both."""
+    tables = precomputed(instance)
+    grad_leftover = (later.inventory + weight * tables.salvage[period]) * (discarded <= 0)
+    grad_waiting = later.backlog if instance.backorders else 0.0  # A lost sale never reaches the backlog.
+    grad_unmet = grad_waiting - weight * tables.unmet_cost[period]
+    grad_sales = weight * instance.net_price[period] - grad_unmet - instance.kit_value(grad_leftover)
+    return grad_leftover, grad_unmet, grad_sales
+
+
+@kernel
+def _settle(
+    starts: Array,
+    products: Array,
+    amounts: Array,
+    inventory: Array,
+    arrivals: Array,
+    stock: Array,
+    due: Array,
+    sales: Array,
+    component_rates: Array,
+    product_rates: Array,
+) -> tuple[Array, Array, Array]:
+    """The money has a row for each of `_BOOKED`."""
+    cost, holding_cost, salvage_value, limit = component_rates
+    price, lost_sale_cost, backorder_cost = product_rates
+    carried = np.empty_like(inventory)
+    discarded = np.empty_like(inventory)
+    money = np.empty((len(_BOOKED), len(inventory)))
+    for n in range(len(inventory)):
+        revenue = paid = held = lost = waited = salvage = 0.0
+        for i in range(len(cost)):
+            used = 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                used += amounts[entry] * sales[n, products[entry]]
+            left = max(stock[n, i] - used, 0.0)
+            carried[n, i] = min(left, limit[i])
+            discarded[n, i] = left - carried[n, i]
+            paid += arrivals[n, i] * cost[i]
+            held += inventory[n, i] * holding_cost[i]
+            salvage += carried[n, i] * salvage_value[i]
+        for j in range(len(price)):
+            unmet = max(due[n, j] - sales[n, j], 0.0)
+            revenue += sales[n, j] * price[j]
+            lost += unmet * lost_sale_cost[j]
+            waited += unmet * backorder_cost[j]
+        reward = revenue - paid - held - lost - waited + salvage
+        for row, amount in enumerate((reward, revenue, paid, held, lost, waited, salvage)):
+            money[row, n] = amount
+    return carried, discarded, money
