@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atogym._core.validation import Array
-from atogym.simulation import Episodes, Outcome
+from atogym.simulation import Episodes
 
 
 class Cohort(NamedTuple):
@@ -24,9 +24,9 @@ def without(cohorts: Sequence[Cohort], leaving: Array) -> list[Cohort]:
         if stays.all():
             remaining.append(Cohort(rows, episodes))
         elif stays.any():
-            staying = Episodes(episodes.instance, episodes.demand[stays], episodes.state[stays], episodes.allocation)
+            staying = Episodes(episodes.instance, episodes.scenario[stays], episodes.state[stays], episodes.allocation)
             if episodes.last is not None:
-                staying.last = Outcome._make(part[stays] for part in episodes.last)
+                staying.last = episodes.last.rows(stays)
             remaining.append(Cohort(rows[stays], staying))
     return remaining
 

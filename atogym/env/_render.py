@@ -29,6 +29,8 @@ def render(episodes: Episodes | None, mode: str | None, row: int = 0) -> str | A
     ]
     if len(instance.on_order):
         panels[0][2]["on order"] = episodes.state.on_order[row].sum(axis=0)
+    if instance.has_failures:
+        panels[0][2]["scrapped"] = last.scrapped[row] if last else 0 * inventory
     if instance.backorders:
         panels[1][2]["backlog"] = episodes.state.backlog[row]
     return _text(title, panels) if mode == "ansi" else _picture(title, panels)

@@ -1,4 +1,4 @@
-"""Where an episode's demand and start come from: the environment's generator, or the options of `reset`."""
+"""Where an episode's demand, failures and start come from: the environment's generator, or the options of `reset`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,28 +6,49 @@ from typing import Any
 import numpy as np
 
 from atogym._core.errors import InputError
+from atogym._core.random_streams import stream
 from atogym._core.threads import spread
 from atogym._core.validation import Array, known_keys
 from atogym.instance import Instance
-from atogym.simulation import Episodes, State, checked_demand, checked_start
+from atogym.simulation import STATE_PARTS, Episodes, Failures, Scenario, State, checked_demand, checked_start
 
 _BLOCK = 16  # Episodes drawn at a time: one call of the generator costs as much as dozens of draws.
 _WORTH_THREADS = 32  # Blocks. NumPy's generators release the GIL while they draw.
 _FOREIGN = "minari_"  # Minari's collector passes options of its own down to the environment.
-_NEEDS = {"on_order": "lead times or orders under way", "backlog": "backorders"}
 
 
-class PathSource:
-    """The demand paths of `count` environments, each in the order that its own generator gives them."""
+class ScenarioSource:
+    """The scenarios of `count` environments, each in the order that its own generator gives them."""
 
     def __init__(self, instance: Instance, count: int = 1) -> None:
         self._instance = instance
         self._drawn_by: list[np.random.Generator | None] = [None] * count
         self._blocks = np.zeros(0)
         self._left = np.zeros(count, int)
+        self._failures = _FailureSource(instance, count) if instance.has_failures else None
 
-    def take(self, rows: Array, rngs: Sequence[np.random.Generator]) -> Array:
-        """The next path of each environment in `rows`. `rngs` has the generators of all."""
+    def take(self, rows: Array, rngs: Sequence[np.random.Generator], replayed: Scenario | None = None) -> Scenario:
+        """The next scenario of each environment in `rows`, as far as it is not `replayed`. `rngs` has those of all."""
+        failures = replayed.failures if replayed else None
+        if self._failures and failures is None:  # Before the demand, whose draws move the generators on.
+            failures = self._failures.take(rows, rngs)
+        return Scenario(replayed.demand if replayed else self._demand(rows, rngs), failures)
+
+    def redraw_future(self, episodes: Episodes, rows: Array, rngs: Sequence[np.random.Generator]) -> None:
+        """Give the episodes new demand and failures for the periods to come, given what each has seen."""
+        instance = episodes.instance
+        state = episodes.state
+        if self._failures and episodes.failures is not None:
+            fresh = self._failures.take(rows, rngs)
+            episodes.failures = Failures.joined(
+                [episodes.failures[:, : state.period], fresh[:, state.period :]], axis=1
+            )
+        left = instance.horizon - state.period
+        pairs = zip(state.past, rows.tolist(), strict=True)
+        future = [instance.sampler.paths(past, left, 1, rngs[row])[0] for past, row in pairs]
+        episodes.demand = np.concatenate([state.past, future], axis=1)
+
+    def _demand(self, rows: Array, rngs: Sequence[np.random.Generator]) -> Array:
         if not self._blocks.size:
             self._blocks = np.empty((len(self._left), _BLOCK, *self._instance.price.shape))
         pairs = zip(rows.tolist(), self._left[rows].tolist(), strict=True)
@@ -46,29 +67,72 @@ class PathSource:
             self._left[row] = _BLOCK
 
 
-def redraw_future(episodes: Episodes, rngs: Sequence[np.random.Generator]) -> None:
-    """Give each episode new demand for the periods to come, from its own generator and given what it has seen."""
-    plant = episodes.instance
-    state = episodes.state
-    left = plant.horizon - state.period
-    future = [plant.sampler.paths(past, left, 1, rng)[0] for past, rng in zip(state.past, rngs, strict=True)]
-    episodes.demand = np.concatenate([state.past, future], axis=1)
+class _FailureSource:
+    """Each environment's failures have a generator of their own, so that a seed's demand does not depend on them."""
+
+    def __init__(self, instance: Instance, count: int) -> None:
+        self._instance = instance
+        self._generators: dict[int, tuple[np.random.Generator, np.random.Generator]] = {}  # A row's, and its failures'.
+        self._blocks: dict[str, Array] = {}  # By field of `Failures`: (count, _BLOCK, T, items).
+        self._left = np.zeros(count, int)
+
+    def take(self, rows: Array, rngs: Sequence[np.random.Generator]) -> Failures:
+        for row, left in zip(rows.tolist(), self._left[rows].tolist(), strict=True):
+            is_new = row not in self._generators or self._generators[row][0] is not rngs[row]
+            if is_new:
+                self._generators[row] = rngs[row], _branched(rngs[row])
+            if is_new or not left:
+                self._draw(row)
+        self._left[rows] -= 1
+        return Failures(**{name: block[rows, self._left[rows]] for name, block in self._blocks.items()})
+
+    def _draw(self, row: int) -> None:
+        drawn = Failures.drawn(self._instance, _BLOCK, self._instance.horizon, self._generators[row][1])
+        for name, values in vars(drawn).items():
+            if values is not None:
+                if name not in self._blocks:
+                    self._blocks[name] = np.empty((len(self._left), *values.shape), values.dtype)
+                self._blocks[name][row] = values
+        self._left[row] = _BLOCK
 
 
-def replay(instance: Instance, options: Any, count: int | None = None) -> tuple[Array | None, State]:
-    """The demand, if any, and the start in `reset`'s options. With `count`, each is one for all or one an episode."""
+def _branched(rng: np.random.Generator) -> np.random.Generator:
+    """An independent generator that follows from the state of this one, which is left as it was."""
+    state = rng.bit_generator.state
+    seed = int(rng.integers(2**63))
+    rng.bit_generator.state = state
+    return stream(seed, "failures")
+
+
+def replay(instance: Instance, options: Any, count: int | None = None) -> tuple[Scenario | None, State]:
+    """The scenario, if any, and the start in `reset`'s options. With `count`, each is one for all or one an episode."""
     if options is None:
         return None, State.initial(instance, count or 1)
-    known = ("demand", *State.initial(instance).holdings)
+    known = ("demand", "failures", *State.initial(instance).holdings)
     if not isinstance(options, Mapping):
         raise InputError(f"options must be a dict, with any of the keys {', '.join(known)}.")
     given = {key: value for key, value in options.items() if not str(key).startswith(_FOREIGN)}
-    if absent := [key for key in _NEEDS if key in given and key not in known]:
-        raise InputError(f"options: {absent[0]!r} needs a plant with {_NEEDS[absent[0]]}; leave it out.")
+    for part in STATE_PARTS:
+        if part.name in given and part.name not in known:
+            raise InputError(f"options: {part.name!r} needs a plant with {part.needs}; leave it out.")
     known_keys("options", given, known)
     demand = given.pop("demand", None)
+    failures = given.pop("failures", None)
     start = checked_start(instance, {name: value for name, value in given.items() if value is not None}, count)
     if demand is None:
+        if failures is not None:
+            raise InputError("options: failures are replayed together with demand; give 'demand' too.")
         return None, start
     paths = checked_demand(instance, demand, count)
-    return np.broadcast_to(paths, (count or 1, *paths.shape[1:])), start
+    paths = np.broadcast_to(paths, (count or 1, *paths.shape[1:]))
+    return Scenario(paths, None if failures is None else _checked_failures(instance, failures, len(paths))), start
+
+
+def _checked_failures(instance: Instance, failures: Any, count: int) -> Failures:
+    """Those of one episode serve all."""
+    if not isinstance(failures, Failures) or not instance.has_failures:
+        raise InputError("options: 'failures' takes a `Scenario`'s failures, on a plant whose supply can fail.")
+    failures = failures[None] if failures.good_share.ndim == 2 else failures
+    failures = failures[np.zeros(count, int)] if len(failures.good_share) == 1 else failures
+    failures.check(instance, (count, instance.horizon))
+    return failures

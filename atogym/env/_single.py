@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 
 from atogym._core.validation import choice, flag
 from atogym.env._render import MODES, render
-from atogym.env._reset import PathSource, redraw_future, replay
+from atogym.env._reset import ScenarioSource, replay
 from atogym.env._scaling import Scaling
 from atogym.env._spaces import action_space, observation_space
 from atogym.env._spec import PortableSpec
@@ -22,23 +22,25 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
     Actions
         Production (I), in units. With `rationing`, production and then reserve prices (2 I): a product is assembled
         only as far as it earns more than the reserve prices of its parts. An infeasible action is repaired: negative
-        entries become 0, each component is divided by the worst overload among its machines, and the result is rounded
-        down to a lot. A pandas Series is read by its labels.
+        entries become 0, each component is divided by the worst overload among its machines and then by the worst
+        shortage among its inputs, and the result is rounded down to a lot. A pandas Series is read by its labels.
     Observations
         `inventory` (I), `last_demand` (J, zeros at first) and `period`. With lead times or orders under way, also
         `on_order` (K, I), whose row k arrives k periods from now. With backorders, also `backlog` (J).
     Reward
-        Revenue less the costs of arrivals, holding, lost sales and backorders, plus salvage after the last period.
+        Revenue less the costs of arrivals, set-ups, holding, lost sales and backorders, plus the final salvage.
         `info` has these parts, with `production` as repaired, `demand`, `sales`, `discarded` and `repaired`, and with
-        `arrivals` and `backlog` under lead times or backorders. After `reset`, it has the same keys and holds zeros.
+        `arrivals` and `backlog` under lead times or backorders. With levels, set-ups, sources or failures it also has
+        `setup_cost` and `scrapped`, and with failures `delayed` (I) and `broken` (M). After `reset`, it has the same
+        keys and holds zeros.
     Start
         The instance's own. The options of `reset` replace any of `demand` (T, J), `inventory`, `on_order` and
-        `backlog`.
+        `backlog`. With `demand`, `failures` replays those of a `Scenario`.
     End
         The episode terminates after the horizon. A wrong shape, a NaN or a further step raises, and changes nothing.
     Copies
-        A copy goes on exactly as the original would. Give it a new `np_random`, and it draws its own demand from then
-        on.
+        A copy goes on exactly as the original would. Give it a new `np_random`, and it draws its own demand and
+        failures from then on.
 
     Parameters
     ----------
@@ -69,17 +71,17 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
         self.render_mode = render_mode and choice("render_mode", render_mode, MODES)
         self.observation_space = observation_space(self.instance)
         self.action_space = action_space(self.instance, rationing)
-        self._paths = PathSource(self.instance)
+        self._scenarios = ScenarioSource(self.instance)
         self._episodes: Episodes | None = None
         self._drawn_by: Any = None  # The generator that the environment had when its demand was fixed.
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Start an episode. `options` may replace its `demand` (T, J), `inventory`, `on_order` or `backlog`."""
-        demand, start = replay(self.instance, options)
+        replayed, start = replay(self.instance, options)
         super().reset(seed=seed)
         self._drawn_by = self.np_random
-        demand = self._paths.take(np.zeros(1, int), [self._drawn_by]) if demand is None else demand
-        self._episodes = Episodes(self.instance, demand, start, self.allocation)
+        scenario = self._scenarios.take(np.zeros(1, int), [self._drawn_by], replayed)
+        self._episodes = Episodes(self.instance, scenario, start, self.allocation)
         return _first(self._observe(start)), _first_info(self._opening_info(start))
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -91,7 +93,7 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
         action = checked_action(self.instance, action, self.action_space.shape or ())
         if self.np_random is not self._drawn_by:
             self._drawn_by = self.np_random
-            redraw_future(episodes, [self._drawn_by])
+            self._scenarios.redraw_future(episodes, np.zeros(1, int), [self._drawn_by])
         reward, info = self._advance(episodes, action[None])
         return _first(self._observe(episodes.state)), float(reward[0]), episodes.ended, False, _first_info(info)
 
@@ -105,7 +107,7 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
         return state.observation()
 
     def _opening_info(self, state: State) -> dict[str, Any]:
-        return Outcome.nothing(state).info()
+        return Outcome.nothing(state, self.instance).info()
 
     def _advance(self, episodes: Episodes, action: Any) -> tuple[Any, dict[str, Any]]:
         outcome = episodes.step(action)

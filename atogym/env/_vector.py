@@ -12,11 +12,11 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, choice, whole
 from atogym.env._cohorts import Cohort, merged, without
 from atogym.env._render import render
-from atogym.env._reset import PathSource, redraw_future, replay
+from atogym.env._reset import ScenarioSource, replay
 from atogym.env._single import ATOEnv, NormalizedEnv
 from atogym.env._spec import PortableSpec
 from atogym.instance import DEFAULT_PRESET, Source
-from atogym.simulation import Episodes, State, checked_action
+from atogym.simulation import Episodes, Scenario, State, checked_action
 
 
 class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
@@ -53,7 +53,7 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
         self.single_action_space = single.action_space
         self.observation_space = batch_space(single.observation_space, self.num_envs)
         self.action_space = batch_space(single.action_space, self.num_envs)
-        self._paths = PathSource(self.instance, self.num_envs)
+        self._scenarios = ScenarioSource(self.instance, self.num_envs)
         self._rngs: list[Any] = [None] * self.num_envs
         self._drawn_by: Any = None  # The generator that the environment had when its demand was fixed.
         self._cohorts: list[Cohort] = []
@@ -69,7 +69,7 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
         """Start the copies, or those in the option `reset_mask`. Copy i gets the seed `seed` + i."""
         options = dict(options or {})
         mask = self._checked_mask(options.pop("reset_mask", None))
-        demand, start = replay(self.instance, options, self.num_envs)
+        replayed, start = replay(self.instance, options, self.num_envs)
         seeds = seed if np.ndim(seed) else [None if seed is None else int(seed) + i for i in range(self.num_envs)]
         if len(seeds) != self.num_envs:
             raise InputError(f"seed has {len(seeds)} entries; give one number, or {self.num_envs}.")
@@ -79,7 +79,7 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
         for row in np.flatnonzero(mask).tolist():
             if seeds[row] is not None or self._rngs[row] is None:
                 self._rngs[row] = _generator(seeds[row])
-        opening = self._restart(mask, demand, start)
+        opening = self._restart(mask, replayed, start)
         return self._observe(), _masked(merged([opening], self.num_envs), mask)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
@@ -129,24 +129,24 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
             raise ResetNeeded("Reset all copies once, before resetting some of them.")
         return mask
 
-    def _restart(self, mask: Array, demand: Array | None = None, start: State | None = None) -> tuple[Array, Any]:
+    def _restart(self, mask: Array, replayed: Scenario | None = None, start: State | None = None) -> tuple[Array, Any]:
         """Begin new episodes in the marked copies, and return their rows with their `info`."""
         rows = np.flatnonzero(mask)
         opening = State.initial(self.instance, len(rows)) if start is None else start[rows]
-        paths = self._paths.take(rows, self._rngs) if demand is None else demand[rows]
+        scenario = self._scenarios.take(rows, self._rngs, replayed and replayed[rows])
         self._cohorts = [
             *without(self._cohorts, mask),
-            Cohort(rows, Episodes(self.instance, paths, opening, self._template.allocation)),
+            Cohort(rows, Episodes(self.instance, scenario, opening, self._template.allocation)),
         ]
         return rows, self._template._opening_info(opening)
 
     def _follow_generator(self) -> None:
-        """If the environment has been given a new generator, all further demand comes from that one."""
+        """If the environment has been given a new generator, all further demand and failures come from that one."""
         if self._cohorts and self.np_random is not self._drawn_by:
             self._drawn_by = self.np_random
             self._rngs = [np.random.default_rng(seed) for seed in self._drawn_by.integers(2**63, size=self.num_envs)]
             for rows, episodes in self._cohorts:
-                redraw_future(episodes, [self._rngs[row] for row in rows])
+                self._scenarios.redraw_future(episodes, rows, self._rngs)
 
     def _ended(self) -> Array:
         ended = np.zeros(self.num_envs, bool)

@@ -27,7 +27,7 @@ from atogym.runner import (
     scoring,
     tabulate,
 )
-from atogym.simulation import checked_allocation, checked_demand
+from atogym.simulation import Scenario, checked_allocation, checked_demand
 from atogym.solvers import SOLVERS
 
 
@@ -86,6 +86,7 @@ def evaluate(
     seed = whole("seed", seed, 0)
     jobs = whole("jobs", jobs)
     paths = plant.sample_demand(episodes, seed) if demand is None else checked_demand(plant, demand, "episodes")
+    scenario = Scenario.seeded(plant, paths, seed)
     entries = named_entries(policies)
     solver = choice("solver", solver, SOLVERS)
     errors = choice("errors", errors, ("report", "raise", "quiet"))
@@ -102,17 +103,17 @@ def evaluate(
             rollouts = {}
             scored = None
             for name, player in players.items():
-                rollouts[name] = play(plant, player, paths, 0, partial(advance, name), conditions)
+                rollouts[name] = play(plant, player, scenario, 0, partial(advance, name), conditions)
                 _answer_for(name, rollouts[name], errors)
         else:
             rollouts, scored = play_in_workers(
-                plant, entries, players, paths, solver, find_bound, jobs, advance, conditions
+                plant, entries, players, scenario, solver, find_bound, jobs, advance, conditions
             )
             for name, rollout in rollouts.items():
                 _answer_for(name, rollout, errors)
         used = None
         percents = {}
-        unseen = KnownDemand(plant).missed_by(paths, is_replay=demand is not None)
+        unseen = KnownDemand(plant).missed_by(scenario, is_replay=demand is not None)
         if find_bound:
             used, score = scored or find_bound()
             percents = {name: score(each.profits, unseen) for name, each in rollouts.items() if not each.error}

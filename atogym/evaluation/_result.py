@@ -13,6 +13,7 @@ from atogym.instance import Instance, Source
 from atogym.models import Bound
 from atogym.reports import claim_for_benchmark, latex_table, read_benchmark, write_benchmark
 from atogym.runner import KnownDemand, mean
+from atogym.simulation import Scenario
 
 
 class Comparison(NamedTuple):
@@ -73,7 +74,8 @@ class Evaluation:
         first, second = (self.episodes.loc[self.episodes["policy"] == name, "profit"].to_numpy() for name in (a, b))
         unseen = None
         if a != b and self.options.get("replayed") is False:
-            unseen = KnownDemand(self.instance).missed_by(self.instance.sample_demand(len(first), self.seed))
+            paths = self.instance.sample_demand(len(first), self.seed)
+            unseen = KnownDemand(self.instance).missed_by(Scenario.seeded(self.instance, paths, self.seed))
         estimate = mean(first - second, unseen)
         low, high = estimate.interval
         return Comparison(estimate.value, low, high, estimate.stderr, len(first), bool(low > 0 or high < 0))

@@ -15,13 +15,13 @@ import cloudpickle
 from atogym._core.errors import InputError
 from atogym._core.progress import Advance
 from atogym._core.threads import cores
-from atogym._core.validation import Array
 from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.policies import POLICIES
 from atogym.runner._players import is_divisible, is_sb3_model, joined, make_player, pieces, play, resolves
 from atogym.runner._rollout import Conditions, Rollout
 from atogym.runner._workers import Call, Failure, Workers
+from atogym.simulation import Scenario
 from atogym.solvers import announce_licence_limit
 
 _SENT = "_atogym_sent"  # In a worker, the module that stands for the running script in a SPEC.
@@ -41,7 +41,7 @@ def play_in_workers(
     plant: Instance,
     entries: dict[str, Any],
     players: dict[str, Any],
-    paths: Array,
+    paths: Scenario,
     solver: str,
     find_bound: Call | None,
     jobs: int,
@@ -73,7 +73,7 @@ def play_in_workers(
             else:
                 name, piece = key
                 parts[name][piece.start] = result if isinstance(result, Rollout) else _failed(result)
-                advance(name, paths[piece, :, 0].size)
+                advance(name, len(paths[piece]) * plant.horizon)
     rollouts = {name: joined([found[first] for first in sorted(found)]) for name, found in parts.items()}
     if solver == "auto" and any(_left_gurobi(entries[name], rollout) for name, rollout in rollouts.items()):
         announce_licence_limit()
@@ -136,6 +136,6 @@ def _unpacked(packed: bytes) -> tuple[Instance, Any, Conditions]:
     return plant, make_player(entry, plant, solver, name, transfer=True), conditions  # The caller has checked its fit.
 
 
-def _play_piece(packed: bytes, paths: Array, first: int) -> Rollout:
+def _play_piece(packed: bytes, paths: Scenario, first: int) -> Rollout:
     plant, player, conditions = _unpacked(packed)
     return play(plant, player, paths, first, conditions=conditions)

@@ -13,7 +13,7 @@ from atogym.instance import Instance
 from atogym.policies import BatchPolicy, DLDRHeuristic, LDRHeuristic, Learned, make_policy
 from atogym.runner._faults import Fault
 from atogym.runner._rollout import USUAL, Conditions, PerfectInformation, Rollout, acts_on_batches, roll_out
-from atogym.simulation import State
+from atogym.simulation import Scenario, State
 from atogym.solvers import SOLVERS, SolveRecord
 
 # Episodes are played in pieces whose size never depends on the number of workers.
@@ -124,7 +124,7 @@ def pieces(player: Any, episodes: int) -> list[slice]:
 def play(
     plant: Instance,
     player: Any,
-    paths: Array,
+    paths: Scenario | Array,
     first: int = 0,
     advance: Callable[[int], None] = lambda decisions: None,
     conditions: Conditions = USUAL,
@@ -132,9 +132,10 @@ def play(
     """Play the episodes numbered from `first`, piece by piece, until one fails."""
     if isinstance(player, Rollout):
         return player
+    scenario = Scenario.of(plant, paths)
     parts = []
-    for piece in pieces(player, len(paths)):
-        parts.append(roll_out(plant, player, paths[piece], first + piece.start, advance, conditions))
+    for piece in pieces(player, len(scenario)):
+        parts.append(roll_out(plant, player, scenario[piece], first + piece.start, advance, conditions))
         if parts[-1].error:
             break
     return joined(parts)

@@ -10,6 +10,7 @@ from atogym._core.validation import Array
 from atogym.runner._rollout import MEASURES, MONEY, Rollout
 from atogym.runner._statistics.intervals import Estimate, mean
 from atogym.runner._statistics.tail_correction import Unseen
+from atogym.simulation import investment_of
 
 _SUMMARY = (
     *("policy", "solver", "rationing", "mean_profit", "ci_low", "ci_high", "roi", "fill_rate"),
@@ -72,9 +73,9 @@ def _estimates(profits: Array, percent: Estimate | None, best: Array | None, uns
 def _episode_table(name: str, rollout: Rollout) -> pd.DataFrame:
     sums = dict(zip(rollout.measures, rollout.totals.sum(axis=1).T, strict=True))
     profit = rollout.profits
-    sums["roi"] = _ratio(profit, sums["production_cost"] + sums["holding_cost"])
+    sums["roi"] = _ratio(profit, investment_of(sums))
     sums["fill_rate"] = _ratio(sums.get("on_time", sums["sales"]), sums["demand"])
-    columns = [*_EPISODES, *(name for name in ("backorder_cost", "on_time") if name in sums)]
+    columns = [*_EPISODES, *(name for name in ("backorder_cost", "on_time", "setup_cost", "scrapped") if name in sums)]
     return pd.DataFrame({"policy": name, "episode": range(len(profit)), "profit": profit, **sums}, columns=columns)
 
 

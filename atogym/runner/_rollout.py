@@ -1,4 +1,4 @@
-"""Playing one policy along given demand paths."""
+"""Playing one policy through a given scenario."""
 
 import time
 from collections.abc import Callable
@@ -15,18 +15,20 @@ from atogym.models import plan_in_hindsight
 from atogym.policies import BatchPolicy
 from atogym.runner._faults import Fault
 from atogym.runner._step_log import Steps, in_hindsight, one_period
-from atogym.simulation import Episodes, checked_action, repair
+from atogym.simulation import Action, Episodes, Scenario, checked_action, info_keys, profit_of, repair
 from atogym.solvers import SolveRecord
 
+# The columns of a roll-out's totals, in the order in which studies store them. A simpler plant has only the first few.
 MONEY = ("revenue", "production_cost", "holding_cost", "lost_sale_cost", "salvage")
-UNITS = ("demand", "sales", "production", "inventory")
-MEASURES = (*MONEY, *UNITS, "repaired")
-# Recorded after the others, on plants with lead times or backorders. `on_time` is demand delivered in its own period.
-DELAY_MEASURES = ("backorder_cost", "on_order", "backlog", "on_time")
+MEASURES = (*MONEY, "demand", "sales", "production", "inventory", "repaired")
+_WITH_DELAYS = (*MEASURES, "backorder_cost", "on_order", "backlog", "on_time")  # `on_time`: delivered in its period.
+_WITH_SUPPLY = (*_WITH_DELAYS, "setup_cost", "scrapped")
 
 
 def measures_of(instance: Instance) -> tuple[str, ...]:
-    return (*MEASURES, *DELAY_MEASURES) if instance.has_delays else MEASURES
+    if "setup_cost" in info_keys(instance):
+        return _WITH_SUPPLY
+    return _WITH_DELAYS if instance.has_delays else MEASURES
 
 
 @dataclass(frozen=True)
@@ -78,14 +80,12 @@ class Rollout:
         return self._profit_of(self.totals)
 
     def _profit_of(self, totals: Array) -> Array:
-        sums = dict(zip(self.measures, np.moveaxis(totals, -1, 0), strict=True))
-        profits = sums["revenue"] - sums["production_cost"] - sums["holding_cost"] - sums["lost_sale_cost"]
-        return profits + sums["salvage"] - sums.get("backorder_cost", 0.0)
+        return profit_of(dict(zip(self.measures, np.moveaxis(totals, -1, 0), strict=True)))
 
     @property
     def measures(self) -> tuple[str, ...]:
         """The names along the last axis of `totals`."""
-        return (*MEASURES, *DELAY_MEASURES)[: self.totals.shape[2]]
+        return _WITH_SUPPLY[: self.totals.shape[2]]
 
 
 def acts_on_batches(policy: Any) -> bool:
@@ -97,26 +97,31 @@ def acts_on_batches(policy: Any) -> bool:
 
 
 def roll_out(
-    instance: Instance, policy: Any, demand: Array, first: int, advance: Callable[[int], None], conditions: Conditions
+    instance: Instance,
+    policy: Any,
+    scenario: Scenario,
+    first: int,
+    advance: Callable[[int], None],
+    conditions: Conditions,
 ) -> Rollout:
     """Play the episodes numbered from `first`. `advance` is told of the decisions made."""
     if isinstance(policy, PerfectInformation):
         try:
-            return _in_hindsight(instance, policy, demand, advance, conditions.record)
+            return _in_hindsight(instance, policy, scenario, advance, conditions.record)
         except (InputError, SolverError) as error:
-            return Rollout.stopped(f"episodes {first} to {first + len(demand) - 1}", Fault(error))
+            return Rollout.stopped(f"episodes {first} to {first + len(scenario) - 1}", Fault(error))
     repair(instance, 0, np.zeros((1, len(instance.components))))  # Loading compiled code is no part of a policy's time.
-    result = _blank(instance, policy, demand)
+    result = _blank(instance, policy, scenario)
     result.steps = {} if conditions.record else None
     begin = partial(Episodes, instance, allocation=policy if hasattr(policy, "allocate") else conditions.allocation)
     before = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy) else None
     counts = (before.fallbacks, before.time_limits) if before else (0, 0)
-    together = len(demand) if acts_on_batches(policy) else 1
-    for start in range(0, len(demand), together):
+    together = len(scenario) if acts_on_batches(policy) else 1
+    for start in range(0, len(scenario), together):
         rows = slice(start, start + together)
         numbers = range(first + start, first + start + together)
-        if failure := _attempt(begin(demand[rows]), policy, numbers, result, rows, advance):
-            where, result.fault = _located(begin, policy, demand[rows], numbers, *failure)
+        if failure := _attempt(begin(scenario[rows]), policy, numbers, result, rows, advance):
+            where, result.fault = _located(begin, policy, scenario[rows], numbers, *failure)
             result.error = f"{where}: {result.fault.message}"
             break
     if isinstance(solver := getattr(policy, "solver", ""), str) and solver:
@@ -140,23 +145,23 @@ def _attempt(
 
 
 def _located(
-    begin: Callable[[Array], Episodes], policy: Any, demand: Array, numbers: range, period: int, fault: Fault
+    begin: Callable[[Scenario], Episodes], policy: Any, scenario: Scenario, numbers: range, period: int, fault: Fault
 ) -> tuple[str, Fault]:
     """Narrow a batch's failure down to one episode, by replaying halves for as long as one fails in the same way."""
     if len(numbers) == 1:
         return f"episode {numbers[0]}, period {period}", fault
     middle = len(numbers) // 2
     for half in (slice(middle), slice(middle, None)):
-        episodes = begin(demand[half])
-        scratch = _blank(episodes.instance, policy, demand[half])
+        episodes = begin(scenario[half])
+        scratch = _blank(episodes.instance, policy, scenario[half])
         again = _attempt(episodes, policy, numbers[half], scratch, slice(None), lambda count: None)
         if again and (again[0], again[1].kind) == (period, fault.kind):
-            return _located(begin, policy, demand[half], numbers[half], *again)
+            return _located(begin, policy, scenario[half], numbers[half], *again)
     return f"episodes {numbers[0]} to {numbers[-1]}, period {period}", fault
 
 
-def _blank(instance: Instance, policy: Any, demand: Array) -> Rollout:
-    totals = np.zeros((*demand.shape[:2], len(measures_of(instance))))
+def _blank(instance: Instance, policy: Any, scenario: Scenario) -> Rollout:
+    totals = np.zeros((*scenario.demand.shape[:2], len(measures_of(instance))))
     return Rollout(totals, rationing=bool(getattr(policy, "rationing", False)))
 
 
@@ -180,12 +185,13 @@ def _play(
         if action is None:
             raise InputError("the policy returned None; return the production.")
         action = checked_action(episodes.instance, action, (len(numbers), width) if is_batch else (width,))
-        outcome = episodes.step(action.reshape(-1, width))
+        action = Action.of(episodes.instance, action.reshape(-1, width))
+        outcome = episodes.step(action)
         for column, name in enumerate(result.measures):
             amounts = getattr(outcome.state if name in ("inventory", "on_order") else outcome, name)
             result.totals[rows, period, column] = amounts.sum(axis=tuple(range(1, amounts.ndim)))
         if result.steps is not None:
-            for name, values in one_period(state, action.reshape(-1, width), outcome).items():
+            for name, values in one_period(state, action, outcome).items():
                 if name not in result.steps:
                     result.steps[name] = np.zeros((*result.totals.shape[:2], values.shape[1]))
                 result.steps[name][rows, period] = values
@@ -193,9 +199,10 @@ def _play(
 
 
 def _in_hindsight(
-    instance: Instance, player: PerfectInformation, demand: Array, advance: Callable[[int], None], record: bool
+    instance: Instance, player: PerfectInformation, scenario: Scenario, advance: Callable[[int], None], record: bool
 ) -> Rollout:
     started = time.perf_counter()
+    demand = scenario.demand
     best = plan_in_hindsight(instance, demand, solver=player.solver)
     on_time = (demand - best.backlog).clip(0) if instance.backorders else best.sales
     units = {name: getattr(best, name) for name in ("sales", "production", "inventory", "on_order", "backlog")}

@@ -8,30 +8,34 @@ import pandas as pd
 from atogym._core.validation import Array, fits_memory
 from atogym.instance import Instance
 from atogym.models import Hindsight
-from atogym.simulation import Outcome, State
+from atogym.simulation import PROFIT_TERMS, Action, Outcome, State
 
 Steps = dict[str, Array]  # By variable: (episodes, T, items).
 
 COLUMNS = ("policy", "episode", "period", "variable", "item", "value")
-_OF_PRODUCTS = ("backlog", "demand", "sales")
-_TOTALS = ("reward", "revenue", "production_cost", "holding_cost", "lost_sale_cost", "backorder_cost", "salvage")
+_TOTALS = ("reward", *(term.name for term in PROFIT_TERMS), "repaired")
+_ITEMS = dict.fromkeys(("backlog", "demand", "sales"), "products") | {"broken": "machines"}  # Or else components.
+_ALWAYS_RECORDED = ("production", "arrivals", "demand", "sales", "discarded", "reward", "backorder_cost")
 _BYTES_A_ROW = 60  # With the copies that building the table takes.
 
 
 def check_room(plant: Instance, episodes: int) -> None:
-    rows = (6 + len(plant.on_order)) * len(plant.components) + 3 * len(plant.products) + len(_TOTALS) + 1
+    rows = (8 + len(plant.on_order)) * len(plant.components) + 3 * len(plant.products) + len(_TOTALS)
     fits_memory("The record of every step", _BYTES_A_ROW * episodes * plant.horizon * rows, "play fewer episodes")
 
 
-def one_period(state: State, action: Array, outcome: Outcome) -> dict[str, Array]:
+def one_period(state: State, action: Action, outcome: Outcome) -> dict[str, Array]:
     """By variable: (episodes, items). The state is the one that opened the period."""
-    parts = state.inventory.shape[1]
     step = {"inventory": state.inventory}
     step |= {f"on_order_{row}": state.on_order[:, row] for row in range(state.on_order.shape[1])}
     step |= {"backlog": state.backlog} if state.backorders else {}
-    step |= {"order": action[:, :parts]} | ({"reserve_price": action[:, parts:]} if action.shape[1] > parts else {})
-    step |= {name: getattr(outcome, name) for name in ("production", "arrivals", "demand", "sales", "discarded")}
-    return step | {name: getattr(outcome, name)[:, None].astype(float) for name in (*_TOTALS, "repaired")}
+    step["order"] = action.orders
+    if action.reserve_prices is not None:
+        step["reserve_price"] = action.reserve_prices
+    for name in dict.fromkeys((*_ALWAYS_RECORDED, *outcome.reported)):
+        if name != "backlog":
+            step[name] = getattr(outcome, name).astype(float)[:, None] if name in _TOTALS else getattr(outcome, name)
+    return step
 
 
 def in_hindsight(plant: Instance, demand: Array, best: Hindsight, rewards: Array) -> Steps:
@@ -48,13 +52,7 @@ def long_table(plant: Instance, by_policy: Mapping[str, Steps]) -> pd.DataFrame:
     """One row a number. `item` is empty for money."""
     tables = []
     for policy, steps in by_policy.items():
-        items = [
-            (name, item)
-            for name in steps
-            for item in (
-                [""] if name in (*_TOTALS, "repaired") else plant.products if name in _OF_PRODUCTS else plant.components
-            )
-        ]
+        items = [(name, item) for name in steps for item in _items_of(plant, name)]
         values = np.concatenate(list(steps.values()), axis=2)
         episode, period, entry = np.indices(values.shape, np.int32).reshape(3, -1)
         variable, item = (np.array(names, object)[entry] for names in zip(*items, strict=True))
@@ -62,3 +60,7 @@ def long_table(plant: Instance, by_policy: Mapping[str, Steps]) -> pd.DataFrame:
             pd.DataFrame(dict(zip(COLUMNS, (policy, episode, period, variable, item, values.ravel()), strict=True)))
         )
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
+
+
+def _items_of(plant: Instance, variable: str) -> tuple[str, ...]:
+    return ("",) if variable in _TOTALS else getattr(plant, _ITEMS.get(variable, "components"))

@@ -14,7 +14,7 @@ from atogym.models import control_variates
 from atogym.networks import ALGORITHMS
 from atogym.policies import POLICIES, Gradient, Learned
 from atogym.runner import Estimate, Rollout, controlled_mean, is_quick, make_player, mean, play
-from atogym.simulation import State
+from atogym.simulation import Scenario, State
 from atogym.solvers import SolveRecord
 from atogym.studies._pieces import seed_global_generators
 from atogym.studies._sources import Source
@@ -32,11 +32,12 @@ def play_entry(task: Task, source: Source, solver: str, episodes: int | None) ->
     with source.unpacked() as spec:
         player, training_seconds = _prepared(spec, plant, solver)
         demand = task.demand(plant, episodes or (task.episodes if is_quick(player) else task.slow_episodes))
+        scenario = Scenario.seeded(plant, demand, task.seed, "suite failures")
         scores = []
         seconds = 0.0
         record = SolveRecord()
         for first in range(0, len(demand), BLOCK):
-            rollout = play(plant, player, demand[first : first + BLOCK], first)
+            rollout = play(plant, player, scenario[first : first + BLOCK], first)
             if rollout.error:
                 return {"error": rollout.error}
             scores.append(-rollout.rewards[:, slice(*task.scored)].mean(axis=1) if task.scored else rollout.profits)

@@ -16,6 +16,7 @@ from atogym._io.files import write_atomically
 from atogym.instance import Instance
 from atogym.models import Bound
 from atogym.runner import Conditions, Estimate, KnownDemand, Rollout, make_player, play, scoring
+from atogym.simulation import Scenario
 from atogym.solvers import SolveRecord
 from atogym.studies._sources import Source
 
@@ -43,7 +44,7 @@ def play_policy(plant: Instance, source: Source, solver: str, episodes: int, see
         return play(
             plant,
             make_player(spec, plant, solver),
-            plant.sample_demand(episodes, seed),
+            Scenario.seeded(plant, plant.sample_demand(episodes, seed), seed),
             conditions=Conditions(allocation),
         )
 
@@ -51,7 +52,7 @@ def play_policy(plant: Instance, source: Source, solver: str, episodes: int, see
 def score_cell(plant: Instance, earned: dict[str, Array], solver: str, episodes: int, seed: int) -> Scores:
     paths = plant.sample_demand(episodes, seed)
     bound, score = scoring(plant, paths, False, seed, None, solver)
-    unseen = KnownDemand(plant).missed_by(paths)
+    unseen = KnownDemand(plant).missed_by(Scenario.seeded(plant, paths, seed))
     return Scores(bound, {name: score(profits, unseen) for name, profits in earned.items()})
 
 

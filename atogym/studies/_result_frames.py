@@ -9,6 +9,7 @@ import pandas as pd
 
 from atogym._io.spreadsheet_export import write_csv, write_csv_in_parts
 from atogym.runner import KnownDemand, Rollout, is_clairvoyant, tabulate
+from atogym.simulation import Scenario
 from atogym.studies._grid import Study
 from atogym.studies._pieces import Pieces
 
@@ -49,7 +50,8 @@ def _cell_tables(study: Study, index: int, pieces: Pieces, errors: Errors) -> tu
     clairvoyant = {name for name, source in policies.items() if is_clairvoyant(source.spec)}
     percents, kind = (scores.percents, scores.bound.kind) if scores else ({}, "")
     plant = study.cells[index].instance()
-    unseen = KnownDemand(plant).missed_by(plant.sample_demand(study.file.episodes, study.cells[index].seed))
+    seed = study.cells[index].seed
+    unseen = KnownDemand(plant).missed_by(Scenario.seeded(plant, plant.sample_demand(study.file.episodes, seed), seed))
     summary, episodes, _ = tabulate(rollouts, clairvoyant, percents, kind, unseen)
     place = list(summary).index("bound_kind")
     summary.insert(place, "bound_stderr", scores.bound.stderr if scores else np.nan)

@@ -1,4 +1,4 @@
-"""How much the demand that a sample missed could move a mean.
+"""How much the demand and the failures that a sample missed could move a mean.
 
 A sample that holds no rare outcome gives no sign of one. But the plant's demand is known, so it can be looked up.
 """
@@ -10,6 +10,7 @@ import numpy as np
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.simulation import Failures, Scenario
 
 # They stand for demand that is not listed, and meet an outcome of 1 in 1,000.
 _PATHS = 4096
@@ -18,6 +19,7 @@ _MOST_VALUES = 2_000_000  # Large plants get fewer paths, to keep this quick.
 _DEVIATIONS = 4  # Up to this many of a sample's own, its spread speaks for the demand that it did not meet.
 _MOSTLY_SEEN = 0.75  # Once this share of the listed outcomes is in a sample, its spread says little of the others.
 _MOST_LISTED = 64  # A longer list is as good as continuous.
+_FEW_FAILURES = 5  # With fewer of one kind in a sample, its spread says little of what they cost.
 _IMPLAUSIBLE = 1e-3  # Replayed paths that the plant's demand gives less often than this are of some other demand.
 
 
@@ -33,6 +35,7 @@ class KnownDemand:
 
     def __init__(self, plant: Instance) -> None:
         sampler = plant.sampler
+        self._instance = plant
         self._worth = plant.price + plant.lost_sale_cost + plant.backorder_cost * plant.backorders
         listed = [sampler.outcomes(period) for period in range(plant.horizon)] if sampler.independent else []
         self._listed = [each for each in listed if each is not None]
@@ -49,11 +52,31 @@ class KnownDemand:
         self._varies = self._spread > 1e-9 * np.abs(self._centre)
         self._scores = self._standardised(money)
 
-    def missed_by(self, paths: Array, is_replay: bool = False) -> Unseen:
-        """What the paths (episodes, T, J) leave out.
+    def missed_by(self, played: Scenario | Array, is_replay: bool = False) -> Unseen:
+        """What a scenario, or demand paths (episodes, T, J) with the failures of seed 0, leave out."""
+        scenario = Scenario.of(self._instance, played)
+        demand = self._missed_demand(scenario.demand, is_replay)
+        failures = 0.0 if scenario.failures is None else self._missed_failures(scenario.failures)
+        return Unseen(demand.far + failures, demand.outside + failures)
 
-        Each product's periods count as one sample. The last also counts alone, as its leftover has no later use.
-        """
+    def _missed_failures(self, failures: Failures) -> float:
+        """A failure that the sample has seldom met may stop a whole period's sales of the products that it reaches."""
+        instance = self._instance
+        at_stake = (self._worth * instance.mean_demand).sum(axis=0)
+        by_component = np.minimum(instance.echelon((instance.sparse_bom > 0) @ at_stake), at_stake.sum())
+        by_component = by_component[instance.stock_index]
+        by_machine = np.max((instance.processing_time + instance.setup_time > 0) * by_component, axis=1)
+        is_bad = failures.good_share < instance.yield_mean
+        kinds = (
+            (failures.is_delayed, instance.delay_probability, by_component),
+            (failures.is_broken, instance.breakdown_probability, by_machine),
+            (is_bad, (1 - instance.yield_mean) * (instance.yield_std > 0), by_component),
+        )
+        unseen = [chance * worth * (met.sum(axis=(0, 1)) < _FEW_FAILURES) for met, chance, worth in kinds]
+        return float(np.linalg.norm(np.concatenate(unseen)))
+
+    def _missed_demand(self, paths: Array, is_replay: bool) -> Unseen:
+        """Each product's periods count as one sample. The last also counts alone, as its leftover has no later use."""
         scores = self._standardised(self._in_money(paths))
         lowest = scores.min(axis=(0, 1))
         highest = scores.max(axis=(0, 1))
