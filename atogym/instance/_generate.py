@@ -10,7 +10,10 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym._io.files import PathLike, read_mapping
 from atogym._io.settings_schema import parse
+from atogym.instance._generate_supply import component_bom, failures, lots_and_setups, mean_orders, with_second_sources
 from atogym.instance._instance import Instance
+from atogym.instance._late_parts import late_parts_accepted
+from atogym.instance._levels import Levels
 from atogym.instance._settings import Settings
 from atogym.instance._shapes import families, usage
 
@@ -23,8 +26,8 @@ def is_settings(content: Mapping[str, Any]) -> bool:
 def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int = 1) -> Instance:
     """A random plant, from a dict or a JSON or TOML file with the thesis' keys.
 
-    The bill of materials, costs, margins, times and lead times each have their own random stream. Two plants of one
-    seed therefore differ only where their settings do.
+    The bill of materials, costs, margins, times and all else that is drawn each have their own random stream. Two
+    plants of one seed therefore differ only where their settings do.
 
     Parameters
     ----------
@@ -40,10 +43,17 @@ def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int
     used = usage(chosen, stream(seed, "usage"))
     least, top = chosen.gozinto_factor
     bom = used * stream(seed, "quantities").integers(max(least, 1), top, used.shape)
-    cost = stream(seed, "costs").uniform(*chosen.component_cost, len(bom))
-    price = cost @ bom * (1 + _margins(chosen, stream(seed, "margins")))
+    inputs = component_bom(chosen, len(bom), seed)
+    lower_levels = inputs.shape[0] - len(bom)
     shortest, top = chosen.processing_time_interval
-    time = stream(seed, "times").integers(shortest, max(top, shortest + 1), (chosen.n_machines, len(bom)))
+    times = stream(seed, "times")
+    time = np.hstack(
+        [times.integers(shortest, max(top, shortest + 1), (chosen.n_machines, n)) for n in (len(bom), lower_levels)]
+    )
+    bom = np.pad(bom, ((0, lower_levels), (0, 0)))
+    cost = stream(seed, "costs").uniform(*chosen.component_cost, len(bom))
+    value = Levels(inputs, np.arange(len(bom)), ()).rolled_up(cost)
+    price = value @ bom * (1 + _margins(chosen, stream(seed, "margins")))
     demand = chosen.demand_document()
     if demand.get("kind") == "bimodal":
         demand.setdefault("families", families(chosen))
@@ -53,7 +63,7 @@ def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int
         price=price,
         demand=demand,
         horizon=horizon,
-        holding_cost=chosen.perc_inventory * cost,
+        holding_cost=chosen.perc_inventory * value,
         lost_sale_cost=chosen.perc_lost_sales * price,
         inventory_limit=np.inf if chosen.inventory_limit is None else chosen.inventory_limit,
         integer=chosen.integer,
@@ -61,19 +71,25 @@ def generate(settings: Mapping[str, Any] | PathLike, seed: int = 0, horizon: int
         backorder_cost=chosen.perc_backorder * price,
         assembly_cost=chosen.perc_assembly * price,
         sample_sizes={"scenarios": chosen.n_scenarios} if chosen.n_scenarios else None,
+        component_bom=inputs,
+        **failures(chosen, len(bom), seed),
     )
-    need = bom @ plant.mean_demand.mean(axis=0)
+    need = mean_orders(plant)
     opening = chosen.initial_inventory * need
     shortest, longest = np.broadcast_to(chosen.lead_time, 2)
     lead_time = stream(seed, "lead times").integers(shortest, longest, len(bom), endpoint=True)
     on_order = chosen.on_order * need * (np.arange(lead_time.max())[:, None] < lead_time)
-    return plant.replace(
+    plant = plant.replace(
         lead_time=lead_time,
         on_order=np.floor(on_order) if chosen.integer else on_order,
         processing_time=time,
         capacity=chosen.tightness * time @ need,
         initial_inventory=np.floor(opening) if chosen.integer else opening,
+        breakdown_probability=chosen.breakdown_probability,
     )
+    plant = plant.replace(**lots_and_setups(chosen, plant, need, seed))
+    with late_parts_accepted():  # Any warning has been given.
+        return with_second_sources(chosen, plant, seed)
 
 
 def _margins(settings: Settings, rng: np.random.Generator) -> Array:

@@ -94,7 +94,7 @@ def _levels(inputs: Any, stock_index: Array, components: Sequence[str]) -> Array
     except graphlib.CycleError as error:
         cycle = _chain(error.args[1][::-1], components)
         raise InputError(f"The bill has a cycle, each coming from the next: {cycle}; remove one link.") from None
-    level = [0] * len(components)
+    level = [0] * len(stock_index)
     for index in order:
         level[index] = max((level[part] + rise for part, rise in below.get(index, {}).items()), default=0)
     if max(level) >= MOST_LEVELS:

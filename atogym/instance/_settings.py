@@ -2,12 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from atogym._core.errors import InputError
 from atogym._core.validation import choice, known_keys
 from atogym._io.settings_schema import Amount, Strict
 from atogym.demand import KINDS
+from atogym.instance._levels import MOST_LEVELS
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
@@ -21,6 +23,8 @@ _Size = Annotated[int, Field(ge=1, le=10_000)]
 _Share = Annotated[Amount, Field(le=1)]
 _Span = Annotated[tuple[Amount, Amount], AfterValidator(_ordered)]
 _WholeSpan = Annotated[tuple[_Count, _Size], AfterValidator(_ordered)]
+_Amounts = Amount | _Span  # One for all components, or the range that each is drawn from.
+_Shares = _Share | Annotated[tuple[_Share, _Share], AfterValidator(_ordered)]
 
 _ALIASES = {"norm": "normal", "unif": "uniform", "loc": "mean", "mu": "mean", "scale": "std", "sigma": "std"}
 
@@ -61,6 +65,28 @@ class Settings(Strict):
     n_families: _Size = 4
     n_outcast_items: _Count = 0
 
+    n_levels: Annotated[int, Field(ge=1, le=MOST_LEVELS)] = 1
+    n_inputs: _Size | None = None
+    perc_made: Annotated[_Share, Field(gt=0)] = 0.5
+    inputs_per_component: _WholeSpan = (2, 3)
+    input_quantity: _WholeSpan = (1, 2)
+
+    min_order: _Amounts = 0.0
+    order_multiple: _Amounts = 0.0
+    order_cycle: _Amounts = 0.0
+    perc_setup_time: Amount = 0.0
+    n_suppliers: _Count = 0
+    perc_order_cost: Amount = 0.0
+
+    perc_unreliable: _Share = 1.0
+    yield_mean: _Shares = 1.0
+    perc_yield_std: _Share = 0.0
+    delay_probability: _Shares = 0.0
+    breakdown_probability: _Share = 0.0
+    perc_second_source: _Share = 0.0
+    second_source_premium: Amount = 0.25
+    second_source_lead_time: _Count = 0
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.perc_low_margin_item + (self.perc_medium_margin_item or 0) > 1 + 1e-9:
@@ -69,6 +95,18 @@ class Settings(Strict):
             raise ValueError("gozinto_factor leaves no quantity, as its top is excluded; raise the top.")
         if self.perc_backorder and not self.backorders:
             raise ValueError("perc_backorder is paid on orders that wait; set backorders to true, or leave it out.")
+        for key, needed, has_it in (
+            ("order_cycle", "a positive perc_inventory", self.perc_inventory),
+            ("perc_order_cost", "n_suppliers", self.n_suppliers),
+            ("perc_setup_time", "n_machines", self.n_machines),
+            ("breakdown_probability", "n_machines", self.n_machines),
+            ("perc_yield_std", "a yield_mean below 1", np.min(self.yield_mean) < 1),
+            ("n_inputs", "n_levels above 1", self.n_levels > 1),
+        ):
+            if np.any(getattr(self, key)) and not has_it:
+                raise ValueError(f"{key} has no effect without {needed}; set that, or leave {key} out.")
+        if np.min(self.yield_mean) == 0:
+            raise ValueError("yield_mean is 0, so nothing would be good; give a share above 0.")
         return self
 
     def demand_document(self) -> dict[str, Any]:
