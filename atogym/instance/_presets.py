@@ -2,7 +2,17 @@
 
 from pathlib import Path
 
-PRESETS = ("thesis-multistage", "thesis-two-stage", "seasonal", "w-system", "lead-times", "backorders")
+PRESETS = (
+    "thesis-multistage",
+    "thesis-two-stage",
+    "seasonal",
+    "w-system",
+    "lead-times",
+    "backorders",
+    "multi-level",
+    "lot-sizing",
+    "unreliable",
+)
 DEFAULT_PRESET = PRESETS[0]
 
 
