@@ -103,8 +103,8 @@ def _setup_time(given: Any, processing_time: Array, components: Sequence[str]) -
     is_idle = (time > 0) & ~is_used.any(axis=0)
     if is_idle.any() if time.ndim else is_idle.all():
         raise InputError(
-            f"{components[is_idle.argmax()]!r} has a setup_time, but uses no machine; give it a processing_time, or "
-            "give setup_time the shape (machines, components)."
+            f"{components[int(is_idle.argmax())]!r} has a setup_time, but uses no machine; give it a processing_time, "
+            "or give setup_time the shape (machines, components)."
         )
     return array("setup_time", time * is_used)
 

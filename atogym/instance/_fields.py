@@ -205,6 +205,7 @@ FIELDS = (
         Kind.BILL,
         (COMPONENTS, COMPONENTS),
         "The units of each input in one of a component that is made, taken from stock when its order starts.",
+        default=(),
         version=3,
         file_key="bom",
     ),

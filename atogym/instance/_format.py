@@ -45,7 +45,7 @@ def _schema(field: Field) -> tuple[Any, Any]:
 
 
 def _model(owner: str | None, **first: Any) -> type[Strict]:
-    keys = first | {field.key: _schema(field) for field in _held_by(owner)}
+    keys: dict[str, Any] = first | {field.key: _schema(field) for field in _held_by(owner)}
     return pydantic.create_model(owner or "instance", __base__=Strict, **keys)
 
 

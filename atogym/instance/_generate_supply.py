@@ -25,7 +25,7 @@ def component_bom(settings: Settings, in_products: int, seed: int) -> Any:
         made = rng.choice(above, max(round(settings.perc_made * len(above)), 1), replace=False)
         unused = np.array_split(rng.permutation(below), len(made))  # Shared out first, so that each has a user.
         for user, own in zip(made, unused, strict=True):
-            wanted = max(rng.integers(*settings.inputs_per_component, endpoint=True), 1)
+            wanted = max(int(rng.integers(*settings.inputs_per_component, endpoint=True)), 1)
             others = rng.permutation(np.setdiff1d(below, own))[: max(wanted - len(own), 0)]
             for part in (*own, *others):
                 bill[part, user] = rng.integers(max(settings.input_quantity[0], 1), settings.input_quantity[1] + 1)

@@ -17,7 +17,7 @@ DEVIATION_SLACK = 1e-6
 def checked_stock_index(plant: SimpleNamespace) -> Array:
     """(I,): whose stock each component's arrivals join. `plant` holds an instance's checked fields."""
     supplied = indices_of(plant.supplies, plant.components)
-    for source in np.flatnonzero(supplied >= 0):
+    for source in np.flatnonzero(supplied >= 0).tolist():
         _check_source(plant, source, supplied[source])
     return np.where(supplied >= 0, supplied, np.arange(len(supplied)))
 

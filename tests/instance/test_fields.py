@@ -5,9 +5,11 @@ import inspect
 import pytest
 
 import atogym
-from atogym.instance._fields import FIELDS
+from atogym.instance._fields import FIELDS, NAMED_AXES, Kind
+from tests.plants import ROOT
 
 PARAMETERS = inspect.signature(atogym.Instance).parameters
+SHOWN = {"False": "false"} | dict.fromkeys(["inf", "()", "{}", "''"], "none")
 
 
 def test_the_signature_and_the_attributes_are_those_of_the_table():
@@ -27,3 +29,15 @@ def test_an_instance_is_cut_to_some_periods():
     assert (later.horizon, later.price.tolist(), later.cost.tolist()) == (2, [[8], [9]], [[5], [5]])
     with pytest.raises(atogym.InputError, match="give the demand from 1 on"):
         plant.cut_to(1, 3)
+
+
+def test_the_manual_has_the_table():
+    rows = []
+    for field in FIELDS:
+        if field.kind is not Kind.NAMES:
+            argument = f" (`{field.name}`)" if field.file_key else ""
+            default = "required" if field.default is None else SHOWN.get(repr(field.default)) or f"{field.default:g}"
+            cells = field.owner or "top", f"`{field.key}`{argument}", field.shape, default, field.version, field.meaning
+            rows.append((["top", *NAMED_AXES].index(cells[0]), "| " + " | ".join(map(str, cells)) + " |\n"))
+    table = "".join(row for _, row in sorted(rows, key=lambda each: each[0]))
+    assert table in (ROOT / "docs" / "instances.md").read_text(), f"Put this in docs/instances.md:\n{table}"
