@@ -206,12 +206,16 @@ class Instance:
         """(..., I): the components in `units` (..., J) of the products."""
         return _times(self.sparse_bom, in_order("units", units, self.products))
 
-    def over_lead_time(self, amounts: Array) -> Array:
-        """(T, I): the sums of `amounts` (T, I) from each period until its order has arrived, within the horizon."""
-        if not self.lead_time.any():
+    def over_lead_time(self, amounts: Array, lead_time: Array | None = None) -> Array:
+        """(T, I): the sums of `amounts` (T, I) from each period until its order has arrived, within the horizon.
+
+        A `lead_time` (I,) takes the place of the components' own.
+        """
+        lead_time = self.lead_time if lead_time is None else lead_time
+        if not lead_time.any():
             return amounts
         running = np.vstack([np.zeros_like(amounts[:1]), np.cumsum(amounts, axis=0)])
-        ends = np.minimum(np.arange(1, self.horizon + 1)[:, None] + self.lead_time, self.horizon)
+        ends = np.minimum(np.arange(1, self.horizon + 1)[:, None] + lead_time, self.horizon)
         return np.take_along_axis(running, ends, axis=0) - running[:-1]
 
     def kit_value(self, rates: Array) -> Array:

@@ -9,11 +9,13 @@ from atogym._core.errors import InputError
 from atogym._io.spec_strings import imported_policy, split_spec
 from atogym.instance import Source, load
 from atogym.models import ONE_PERIOD_MODELS
-from atogym.policies._base_stock import BaseStock, SafetyStock
+from atogym.policies._base_stock import BaseStock
 from atogym.policies._decision_rules import DLDRHeuristic, LDRHeuristic
 from atogym.policies._gradient import Gradient
 from atogym.policies._learned import Learned
+from atogym.policies._mrp import MRP
 from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
+from atogym.policies._safety_stock import SafetyStock
 
 _SOLVING: dict[str, Callable[..., Any]] = {
     **{model: partial(TwoStage, model=model) for model in ONE_PERIOD_MODELS},
@@ -27,7 +29,9 @@ _SOLVING: dict[str, Callable[..., Any]] = {
     "base-stock": BaseStock,
     "gradient": Gradient,
 }
-_BUILT_IN = _SOLVING | {"safety-stock": SafetyStock} | {a: partial(Learned, model=a) for a in ("ppo", "sac", "td3")}
+_BUILT_IN = (
+    _SOLVING | {"safety-stock": SafetyStock, "mrp": MRP} | {a: partial(Learned, model=a) for a in ("ppo", "sac", "td3")}
+)
 POLICIES = tuple(_BUILT_IN)
 
 
