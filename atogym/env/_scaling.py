@@ -22,7 +22,7 @@ class Scaling:
     An observation holds the inventory over a period's usual need; the last demand in standard deviations, where
     periods depend on each other; the period; and coming demand, costs, prices and capacity, where they vary.
     Under lead times or backorders, it adds each position in deviations of lead-time demand, the pipeline and the
-    backlog.
+    backlog. With levels or second sources, a position is the echelon position.
 
     Parameters
     ----------
@@ -30,6 +30,8 @@ class Scaling:
         "level" is the stock to produce up to, and "production" the amount to make. In both, -1 makes nothing, 0
         stands for the parts of the period's mean demand, and 1 for all the demand still to come, amply. Under lead
         times or backorders, a level is one of position, and 0 stands for the mean demand until the order has arrived.
+        With levels, set-ups, sources or failures, an order allows for the mean yield and is rounded to the nearest
+        lot, and one for under half of an economic lot means "not now".
     rationing
         Adds a reserve price for each component: none at -1, its replacement cost at 0, and a prohibitive one at 1.
     reward
@@ -55,9 +57,10 @@ class Scaling:
         self.reward_unit = reward_unit(plant)
         self.observation_space = spaces.Box(-CLIP, CLIP, (self.translation.inputs,), np.float32)
         self.action_space = spaces.Box(-1, 1, (self.translation.outputs,), np.float32)
-        self._margin = np.maximum(plant.net_price - plant.kit_value(plant.cost), -plant.lost_sale_cost)
+        self._margin = np.maximum(plant.net_price - plant.kit_value(plant.cumulative_cost), -plant.lost_sale_cost)
         self._backlog_value = np.vstack([self._margin, np.zeros(len(plant.products))])
-        self._book_value = np.vstack([plant.cost - plant.holding_cost, np.zeros(len(plant.components))])
+        self._book_value = np.vstack([plant.cumulative_cost - plant.holding_cost, np.zeros(len(plant.components))])
+        self._inputs_value = np.vstack([plant.input_value(plant.cumulative_cost), np.zeros(len(plant.components))])
 
     def observation(self, observation: Mapping[str, Any]) -> Array:
         """A batch of the plant's observations, as the learner sees them."""
@@ -85,6 +88,8 @@ class Scaling:
 
         def book_value(state: State) -> Array:
             stock = worth(state.inventory, self._book_value[state.period])
+            if self.instance.has_levels:  # What is under way has taken its inputs.
+                stock += worth(state.on_order.sum(axis=1), self._inputs_value[state.period])
             return stock + worth(state.backlog, self._backlog_value[state.period]) if state.backorders else stock
 
         stocked = book_value(outcome.state) - book_value(opening)

@@ -22,12 +22,15 @@ def action_space(instance: Instance, rationing: bool) -> spaces.Box:
     ample = (instance.mean_demand + _AMPLE * instance.demand_std).sum(axis=0)
     allowed = np.divide(instance.capacity.max(axis=0)[:, None], time, out=np.full(time.shape, np.inf), where=time > 0)
     limit = np.where(np.isfinite(instance.inventory_limit), instance.inventory_limit, 0)
-    high = np.where(
-        time.any(axis=0),
-        allowed.min(axis=0, initial=np.inf),
-        instance.parts_of(ample + instance.initial_backlog) + limit,
-    )
-    high = np.where(time.any(axis=0), high, lot_above(instance, high)) if instance.has_lots else high
+    needed = instance.requirements_of(ample + instance.initial_backlog) + instance.echelon(limit)
+    if instance.has_sources:  # A source may have inputs of its own.
+        is_source = instance.stock_index != np.arange(len(needed))
+        needed = needed + instance.echelon(instance.inputs_of(needed[instance.stock_index] * is_source))
+    needed = needed[instance.stock_index] / instance.yield_mean
+    needed = lot_above(instance, needed) if instance.has_lots else needed
+    if instance.has_levels:  # A lot of the level above may take more than demand does.
+        needed = np.maximum(needed, instance.echelon(instance.inputs_of(instance.min_order + instance.order_multiple)))
+    high = np.where(time.any(axis=0), allowed.min(axis=0, initial=np.inf), needed)
     if rationing:
         high = np.append(high, highest_reserve(instance))
     return spaces.Box(np.zeros_like(high), np.maximum(high * (1 + 1e-9), 1.0), dtype=np.float64)

@@ -39,7 +39,8 @@ class KitPolicy(ActorCriticPolicy):
 def kit_directions(scaling: Scaling) -> Array:
     """(A, A): the principal axes of the actions that would follow independent swings in each product's demand."""
     plant = scaling.instance
-    swings = plant.bom * np.maximum(plant.demand_std.mean(axis=0), _LEAST_SWING * plant.mean_demand.mean(axis=0))
+    by_product = np.maximum(plant.demand_std.mean(axis=0), _LEAST_SWING * plant.mean_demand.mean(axis=0))
+    swings = np.ascontiguousarray(plant.requirements_of(np.diag(by_product)).T)[plant.stock_index]
     swings = swings / swings.sum(axis=1, keepdims=True).clip(1e-300)
     variances, axes = np.linalg.eigh(swings @ swings.T + _LOOSE**2 * np.eye(len(swings)))
     directions = (axes * np.sqrt(variances)).T

@@ -8,11 +8,11 @@ from typing import Any
 
 from atogym._core.errors import InputError
 from atogym._core.validation import choice
-from atogym.gradient import FORMAT, GradientRecipe, GradientRun, gradient_recipe_for
+from atogym.gradient import GradientRecipe, GradientRun, gradient_recipe_for
 from atogym.instance import Instance
 from atogym.learning._config import Recipe, recipe_for
 from atogym.learning._sb3_trainer import Run
-from atogym.networks import ALGORITHMS, read_archive
+from atogym.networks import ALGORITHMS, LATEST_FORMAT, TrainedNetwork, read_archive
 
 _AFRESH = "start afresh, without resume"
 
@@ -26,9 +26,9 @@ def new_run(instance: Instance, settings: dict[str, Any]) -> Run | GradientRun:
 
 def resumed_run(instance: Instance, path: Path, settings: dict[str, Any]) -> Run | GradientRun:
     """Of the `settings`, only `steps` may differ from those that the run began with."""
-    header, arrays = read_archive(path, "checkpoint", FORMAT)
-    is_gradient = header["format"] == FORMAT
+    header, arrays = read_archive(path, "checkpoint", LATEST_FORMAT)
     with _undamaged(path):
+        is_gradient = not TrainedNetwork.is_packed_in(header["best"])
         recipe: Any = (GradientRecipe if is_gradient else Recipe)(**header["settings"])
         differing = instance.differences(header["best"]["plant"])
     if differing:

@@ -8,7 +8,7 @@ from stable_baselines3.common.buffers import RolloutBuffer
 
 from atogym._core.validation import Array
 from atogym.learning._vec_env import ATOVecEnv
-from atogym.simulation import Episodes
+from atogym.simulation import Episodes, Scenario
 
 _REWARD_SCALE = 10.0  # What is left is a few hundredths, which a critic would be slow to resolve.
 
@@ -44,6 +44,7 @@ class ControlledVecEnv(ATOVecEnv):
                 name: np.broadcast_to(held.mean(axis=0), held.shape) for name, held in opening.holdings.items()
             }
             seen = np.concatenate([opening.past, self._demand[:, None]], axis=1)
-            average = Episodes(self.instance, seen, replace(opening, **means))
+            failures = self._scenario.failures and self._scenario.failures[:, : opening.period + 1]
+            average = Episodes(self.instance, Scenario(seen, failures), replace(opening, **means))
             control, _ = self.scaling.step(average, np.tile(self._actions.mean(axis=0), (self.num_envs, 1)))
         return observation, (_REWARD_SCALE * (reward - control + control.mean())).astype(np.float32), ended, infos

@@ -14,6 +14,7 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import Array, whole
 from atogym.env import NormalizedVectorEnv
 from atogym.instance import DEFAULT_PRESET, Source
+from atogym.simulation import Scenario
 
 
 class ATOVecEnv(VecEnv):
@@ -25,7 +26,7 @@ class ATOVecEnv(VecEnv):
     Parameters
     ----------
     group
-        Each run of this many copies meets the same demand, so that a learner can compare their actions.
+        Each run of this many copies meets the same demand and failures, so that a learner can compare them.
 
     Attributes
     ----------
@@ -60,8 +61,10 @@ class ATOVecEnv(VecEnv):
     def _start(self, options: dict[str, Any]) -> Array:
         sampler = self.instance.sampler
         paths = sampler.paths(sampler.start, self.instance.horizon, self.num_envs // self.group, self._rng)
+        groups = Scenario.drawn(self.instance, paths, self._rng)
+        self._scenario = groups[np.repeat(np.arange(len(groups)), self.group)]
         self._profit = np.zeros(self.num_envs)
-        return self._env.reset(options={"demand": np.repeat(paths, self.group, axis=0)} | options)[0]
+        return self._env.reset(options=vars(self._scenario) | options)[0]
 
     def step_async(self, actions: Array) -> None:
         self._actions = actions

@@ -2,16 +2,18 @@
 
 from atogym.networks._compatibility import check_fit
 from atogym.networks._mlp import Network
-from atogym.networks._normalization import ACTIONS, CLIP, Delays, Translation
+from atogym.networks._normalization import ACTIONS, CLIP, Delays, Supply, Translation
 from atogym.networks._npz import read_archive, write_archive
-from atogym.networks._rl_policy_file import ALGORITHMS, TrainedNetwork, checked_path
+from atogym.networks._rl_policy_file import ALGORITHMS, LATEST_FORMAT, TrainedNetwork, checked_path
 
 __all__ = [
     "ACTIONS",
     "ALGORITHMS",
     "CLIP",
+    "LATEST_FORMAT",
     "Delays",
     "Network",
+    "Supply",
     "TrainedNetwork",
     "Translation",
     "check_fit",

@@ -17,7 +17,7 @@ def check_fit(place: str, trained_on: Mapping[str, Any], instance: Instance, tra
     if sizes := [name for name in _SIZES if name in differing]:
         then, now = (", ".join(f"{plant.get(name)} {name}" for name in sizes) for plant in (trained_on, here))
         raise InputError(f"{place} does not fit this plant: it was trained for {then}, not {now}; {mend}.")
-    if "bom" in differing:
+    if {"bom", "component_bom", "supplies"} & set(differing):
         raise InputError(f"{place} does not fit this plant: it was trained for another bill of materials; {mend}.")
     if delays := [name for name in ("lead_time", "backorders") if name in differing]:
         raise InputError(f"{place} does not fit this plant: it was trained with other {delays[0]}; {mend}.")

@@ -48,15 +48,45 @@ class Delays:
             position = position - by_rows(observation["backlog"], self.bom.T)
         return position
 
-    def observation(self, observation: Mapping[str, Any]) -> list[Array]:
+    def observation(self, observation: Mapping[str, Any], position: Array) -> list[Array]:
         period = observation["period"]
         is_used = self.pipeline_unit > 0
-        parts = [(self.position(observation) - self.position_centre[period]) / self.position_unit[period]]
+        parts = [(position - self.position_centre[period]) / self.position_unit[period]]
         if len(self.pipeline_unit):
             parts.append(observation["on_order"][:, is_used] / self.pipeline_unit[is_used])
         if len(self.backlog_unit):
             parts.append(observation["backlog"] / self.backlog_unit)
         return parts
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """For a plant with levels, set-ups, second sources or failures.
+
+    Attributes
+    ----------
+    echelon
+        (I, I): row k has what a unit of component k adds to each echelon position. A source has the position of the
+        component that it supplies.
+    good_share
+        (I,): the mean yield, which orders allow for.
+    trigger, smallest_lot, multiple
+        (I,): an order below the trigger means "not now". Any other is rounded to the nearest lot.
+    """
+
+    echelon: Array
+    good_share: Array
+    trigger: Array
+    smallest_lot: Array
+    multiple: Array
+
+    def orders(self, wanted: Array) -> Array:
+        wanted = wanted / self.good_share
+        has_multiple = self.multiple > 0
+        nearest = np.where(
+            has_multiple, np.rint(wanted / np.where(has_multiple, self.multiple, 1)) * self.multiple, wanted
+        )
+        return np.where(wanted > self.trigger, np.maximum(nearest, self.smallest_lot), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +107,8 @@ class Translation:
         (T, A): the amount at action 0, its rate of change there, and the amount at action 1.
     delays
         What is observed of the pipeline and the backlog, on a plant that has either. A level is then one of position.
+    supply
+        What turns positions into echelon positions, and amounts into lots. A plant that has it has `delays` too.
     """
 
     form: str
@@ -89,6 +121,7 @@ class Translation:
     slope: Array
     top: Array
     delays: Delays | None = None
+    supply: Supply | None = None
 
     @property
     def inputs(self) -> int:
@@ -109,7 +142,7 @@ class Translation:
         surprise = (seen - self.demand_centre[period]) / self.demand_unit[period]
         parts = [observation["inventory"] / self.inventory_unit, surprise, self.calendar[period]]
         if self.delays:
-            parts += self.delays.observation(observation)
+            parts += self.delays.observation(observation, self._position(observation))
         return np.concatenate(parts, axis=1, dtype=np.float32).clip(-CLIP, CLIP)
 
     def action(self, action: Array, observation: Mapping[str, Any]) -> Array:
@@ -126,8 +159,13 @@ class Translation:
         amounts = np.where(action < 0, below, centre + slope * action + (top - centre - slope) * fifth)
         production = amounts[:, : len(self.inventory_unit)]
         if self.form == "level":
-            held = self.delays.position(observation) if self.delays else observation["inventory"]
-            np.maximum(production - held, 0.0, out=production)
+            np.maximum(production - self._position(observation), 0.0, out=production)
+        if self.supply:
+            production[:] = self.supply.orders(production)
         if self.integer:
             np.rint(production, out=production)
         return amounts
+
+    def _position(self, observation: Mapping[str, Any]) -> Array:
+        own = self.delays.position(observation) if self.delays else observation["inventory"]
+        return by_rows(own, self.supply.echelon) if self.supply else own

@@ -11,10 +11,11 @@ from atogym._core.validation import Array, array, choice, flag, whole
 from atogym._io.files import PathLike
 from atogym.instance import Instance
 from atogym.networks._mlp import ACTIVATIONS, Network
-from atogym.networks._normalization import ACTIONS, Delays, Translation
+from atogym.networks._normalization import ACTIONS, Delays, Supply, Translation
 from atogym.networks._npz import write_archive
 from atogym.simulation import State
 
+LATEST_FORMAT = 4  # Of policy files and checkpoints, whichever algorithm wrote them.
 ALGORITHMS = ("ppo", "sac", "td3")
 _TABLES = ("inventory_unit", "demand_centre", "demand_unit", "calendar", "centre", "slope", "top")
 
@@ -43,11 +44,18 @@ class TrainedNetwork:
 
     @property
     def format(self) -> int:
-        """The earliest version of the file that can hold it. Format 2 added the tables of `Delays`."""
+        """The earliest version of the file that can hold it. Format 2 added `Delays`, and format 4 `Supply`."""
+        if self.translation.supply:
+            return 4
         return 2 if self.translation.delays else 1
 
     def save(self, path: PathLike) -> None:
         write_archive(checked_path(path), "policy", self.format, *self.packed())
+
+    @staticmethod
+    def is_packed_in(header: dict[str, Any]) -> bool:
+        """Whether a policy's header is that of such a network, and not of the `gradient` policy."""
+        return "activations" in header
 
     @staticmethod
     def unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> "TrainedNetwork":
@@ -60,8 +68,8 @@ class TrainedNetwork:
         translation = self.translation
         header = {"action": translation.form, "integer": translation.integer, "activations": network.activations}
         arrays = {name: getattr(translation, name) for name in _TABLES}
-        if translation.delays:
-            arrays |= vars(translation.delays)
+        for tables in (translation.delays, translation.supply):
+            arrays |= vars(tables) if tables else {}
         for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
             arrays |= {f"weight_{layer}": weight.astype(np.float32), f"bias_{layer}": bias.astype(np.float32)}
         return header | {"plant": self.plant, "recipe": self.recipe}, arrays
@@ -85,6 +93,10 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> TrainedNetwor
             table("backlog_unit", waiting, low=1e-300),
             table("bom", components, waiting, low=0),
         )
+    supply = None
+    if "echelon" in arrays:
+        lots = (table(name, components, low=0) for name in ("trigger", "smallest_lot", "multiple"))
+        supply = Supply(table("echelon", components, components), table("good_share", components, low=1e-300), *lots)
     translation = Translation(
         choice("action", header["action"], ACTIONS),
         flag("integer", header["integer"]),
@@ -96,6 +108,7 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> TrainedNetwor
         table("slope", periods, outputs, low=0),
         table("top", periods, outputs, low=0),
         delays,
+        supply,
     )
     activations = tuple(choice("activations", name, ACTIVATIONS) for name in header["activations"])
     weights = []

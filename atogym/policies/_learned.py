@@ -11,9 +11,9 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, flag
 from atogym._io.files import PathLike
 from atogym.env import Scaling
-from atogym.gradient import FORMAT, TrainedCorrection
+from atogym.gradient import TrainedCorrection
 from atogym.instance import Instance, Source, load
-from atogym.networks import ALGORITHMS, TrainedNetwork, check_fit, read_archive
+from atogym.networks import ALGORITHMS, LATEST_FORMAT, TrainedNetwork, check_fit, read_archive
 from atogym.policies._base import BatchPolicy
 from atogym.policies._sb3.agent import Sb3Agent
 from atogym.simulation import State
@@ -115,9 +115,9 @@ def _trained(plant: Instance, model: Any) -> Trained:
 
 
 def _read(path: PathLike) -> Trained:
-    header, arrays = read_archive(path, "policy", FORMAT)
+    header, arrays = read_archive(path, "policy", LATEST_FORMAT)
     try:
-        return (TrainedCorrection if header["format"] == FORMAT else TrainedNetwork).unpacked(header, arrays)
+        return (TrainedNetwork if TrainedNetwork.is_packed_in(header) else TrainedCorrection).unpacked(header, arrays)
     except (LookupError, TypeError, ValueError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).partition(";")[0]
         raise InputError(f"{path} is damaged ({reason}); copy it again, or train again.") from None

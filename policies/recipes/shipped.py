@@ -22,6 +22,9 @@ RECIPES: dict[str, dict[str, Any]] = {
     "w-system-ppo": {"instance": "w-system", "algo": "ppo", "steps": 2_000_000, "seed": 0},
     "lead-times-ppo": {"instance": "lead-times", "algo": "ppo", "steps": 2_000_000, "seed": 0},
     "backorders-ppo": {"instance": "backorders", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "multi-level-ppo": {"instance": "multi-level", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "lot-sizing-ppo": {"instance": "lot-sizing", "algo": "ppo", "steps": 2_000_000, "seed": 0},
+    "unreliable-ppo": {"instance": "unreliable", "algo": "ppo", "steps": 2_000_000, "seed": 0},
 }
 
 

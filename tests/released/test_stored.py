@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import atogym
 from atogym.cli import main
 from atogym.learning import train
 from tests.plants import CASES, ROOT
@@ -24,6 +25,15 @@ def test_a_checkpoint_of_format_1_resumes(algo, steps, profits, tmp_path):
     curve = train("w-system", out=tmp_path / f"{algo}.npz", resume=True, steps=1200).curve
     assert curve["steps"].tolist() == steps
     assert curve["validation_profit"].tolist() == pytest.approx(profits, rel=1e-3)
+
+
+def test_a_policy_and_a_checkpoint_of_format_4_still_play_and_resume(tmp_path):
+    plant = FORMATS / "instance-3.json"
+    profits = atogym.evaluate(plant, [str(FORMATS / "policy-4.npz")], 3, bound=False).episodes["profit"]
+    assert profits.tolist() == pytest.approx([-629.35016, -228.95595, 131.04405], rel=1e-5)
+    shutil.copy(FORMATS / "checkpoint-4.checkpoint", tmp_path / "p.checkpoint")
+    curve = train(plant, out=tmp_path / "p.npz", resume=True, steps=1200).curve
+    assert curve["steps"].tolist()[:3] == [0, 384, 768] and curve["steps"].iloc[-1] > 768
 
 
 def assert_holds(now, then):
