@@ -12,7 +12,7 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import Array, array, choice, whole
 from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance, Source, load
-from atogym.models import ONE_PERIOD_MODELS, Plan, plan, plan_in_hindsight
+from atogym.models import ONE_PERIOD_MODELS, Plan, kind_of, plan, plan_in_hindsight
 from atogym.runner import KnownDemand, mean
 from atogym.simulation import Episodes
 
@@ -96,7 +96,7 @@ def stability(
     samples = whole("samples", samples, 2)
     method = choice("sampling", options.pop("sampling", None) or "sobol", SAMPLING_METHODS)
     model = choice("model", model, ONE_PERIOD_MODELS)
-    if model in ("ldr", "dldr") and plant.horizon > 1:
+    if kind_of(model).looks_ahead and plant.horizon > 1:
         raise InputError(f"{model} adapts its later orders, so it has no fixed plan to judge; use a two-stage model.")
     start = plant.sampler.start
     rows = []

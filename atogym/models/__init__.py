@@ -8,13 +8,15 @@ from atogym.models._bounds.upper_bound import Bound, upper_bound
 from atogym.models._export import write_model
 from atogym.models._extensions.expression import Linear, Requirement
 from atogym.models._extensions.model_view import ModelView
+from atogym.models._kinds import MODELS, ONE_PERIOD_MODELS
 from atogym.models._lot_rounding import feasible_order
-from atogym.models._options import FORMULATIONS, MODELS, ONE_PERIOD_MODELS
+from atogym.models._options import FORMULATIONS, LONG_HORIZON, affordable_sales_rule, kind_of
 from atogym.models._plan import Plan, plan
 from atogym.models._replanner import Replanner
 
 __all__ = [
     "FORMULATIONS",
+    "LONG_HORIZON",
     "MODELS",
     "ONE_PERIOD_MODELS",
     "BaseStockModel",
@@ -26,8 +28,10 @@ __all__ = [
     "Plan",
     "Replanner",
     "Requirement",
+    "affordable_sales_rule",
     "control_variates",
     "feasible_order",
+    "kind_of",
     "plan",
     "plan_in_hindsight",
     "upper_bound",

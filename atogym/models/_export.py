@@ -13,7 +13,6 @@ from atogym._core.errors import InputError
 from atogym._core.random_streams import stream
 from atogym._core.validation import fits_memory
 from atogym._io.files import PathLike, write_atomically
-from atogym._keywords import PlanOptions, documented
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance, Source, load
 from atogym.models._base_stock.lead_time_start import base_stock_spans
@@ -21,10 +20,12 @@ from atogym.models._base_stock.model import base_stock_outcomes, with_order_limi
 from atogym.models._bounds.lp import state_bound
 from atogym.models._bounds.lp_lead_times import state_bound_with_windows
 from atogym.models._formulations.window import Window, whole_horizon
+from atogym.models._kinds import Shape
 from atogym.models._options import Options, parse_options
 from atogym.models._plan import opening_problem
 from atogym.models._problem import build_on
 from atogym.models._scenarios import paths_for
+from atogym.models.keywords import PlanOptions, documented
 from atogym.solvers import Program, as_text
 
 _BYTES_A_NONZERO = 300  # In the matrix, in HiGHS and in the text.
@@ -66,14 +67,14 @@ def write_model(
 
 
 def _statement(plant: Instance, options: Options) -> tuple[Window, Callable[[Program], None]]:
-    if options.model == "base-stock":
+    if options.kind.shape is Shape.LINKED_MEANS:
         window = whole_horizon(with_order_limits(plant, options))
         if plant.has_delays:
             spans = base_stock_spans(plant, options)
             return window, partial(state_bound_with_windows, window=window, spans=spans, break_ties=False)
         outcomes = base_stock_outcomes(plant, options)[0]
         return window, partial(state_bound, window=window, outcomes=outcomes, break_ties=False)
-    if options.model == "perfect-information":
+    if options.kind.has_foresight:
         paths = paths_for(plant, options, plant.sampler.start, plant.horizon, stream(options.seed, "model", 0))
         window = replace(whole_horizon(plant, integer=plant.integer), breaks_ties=False)
         return window, build_on(window, options, ScenarioTree.fan(*paths, foresight=True)).model.state

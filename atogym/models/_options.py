@@ -1,10 +1,12 @@
-"""The models' names and options, checked once."""
+"""The models' options. Each is declared once, with its default, its check and its meaning."""
+
+# ruff: noqa: RUF009  # `_option` returns a dataclass field.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from atogym._core.validation import Array, array, choice, flag, known_keys, numb
 from atogym._io.spec_strings import imported
 from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance
+from atogym.models._kinds import KINDS, MODELS, ModelKind
 from atogym.solvers import SOLVERS, Limits
 
 FORMULATIONS = ("stock", "compact-explicit", "compact-implicit", "split-explicit", "split-implicit")
@@ -22,65 +25,6 @@ VALUES = ("none", "replacement", "sensitivity", "piecewise")
 LONG_HORIZON = 6  # Periods. Beyond it, the defaults are forms whose work grows slowly with the horizon.
 _MOST_WEIGHTS = 4000  # A rule's time grows with the cube of its weights, and this many take about half a minute.
 _INTEGER_SECONDS = 60.0  # An integer program can run for days, and its best plan seldom improves after this.
-
-_EVERY = ("solver", "seed", "time_limit", "gap", "extend")
-_DRAWN = ("scenarios", "sample", "probabilities", "sampling")
-_RULE = (*_DRAWN, "value", "threshold", "sales_rule")
-_RULES = (*_RULE, "lookahead", "memory", "production_rule")
-_TAKES = {
-    "expected-value": (*_DRAWN, "value"),
-    "quantile": (*_DRAWN, "value", "quantile"),
-    "recourse": (*_DRAWN, "value"),
-    "ldr": _RULES,
-    "dldr": _RULES,
-    "robust": (*_DRAWN, "value"),
-    "robust-ldr": _RULE,
-    "robust-dldr": _RULE,
-    "cvar": (*_DRAWN, "value", "alpha", "min_profit", "min_cvar"),
-    "multi-period": (*_DRAWN, "value", "lookahead", "formulation"),
-    "multistage": (*_DRAWN, "value", "lookahead", "formulation", "branching", "shared"),
-    "perfect-information": _DRAWN,
-    "base-stock": (*_DRAWN, "tune", "balance"),
-}
-MODELS = tuple(_TAKES)
-ONE_PERIOD_MODELS = MODELS[: MODELS.index("multi-period")]
-
-
-@dataclass(frozen=True)
-class Options:
-    """docs/models.md describes each."""
-
-    model: str
-    solver: str = "auto"
-    seed: int = 0
-    time_limit: float | None = None
-    gap: float | None = None
-    scenarios: int | None = None
-    sample: Array | None = None
-    probabilities: Array | None = None
-    sampling: str = "sobol"
-    value: str = "none"
-    quantile: float = 0.8
-    threshold: float | None = None
-    lookahead: int | None = None
-    memory: str = "last"
-    sales_rule: str = "all"
-    production_rule: str = "component"
-    alpha: float = 0.95
-    min_profit: float | None = None
-    min_cvar: float | None = None
-    formulation: str = "stock"
-    branching: tuple[int | str, ...] | None = None
-    shared: bool = False
-    tune: bool = True
-    balance: bool = True
-    extend: Callable[[Any], object] | None = None
-    # No user's options: see `Model` and `Limits` in `atogym.solvers`.
-    rough: bool = False
-    error: float | None = None
-
-    def limits(self, instance: Instance) -> Limits:
-        return Limits(self.time_limit or (_INTEGER_SECONDS if instance.integer else None), self.gap, self.error)
 
 
 def _branching(place: str, value: Any) -> tuple[int | str, ...]:
@@ -97,39 +41,156 @@ def _extension(place: str, value: Any) -> Callable[[Any], object]:
     return function
 
 
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "solver": partial(choice, known=SOLVERS),
-    "seed": partial(whole, low=0),
-    "time_limit": partial(number, low=1e-12),
-    "gap": partial(number, high=1),
-    "scenarios": whole,
-    "sample": array,
-    "probabilities": array,
-    "sampling": partial(choice, known=SAMPLING_METHODS),
-    "value": partial(choice, known=VALUES),
-    "quantile": partial(number, high=1),
-    "threshold": partial(number, high=1),
-    "lookahead": partial(whole, high=10_000),
-    "memory": partial(choice, known=("last", "full")),
-    "sales_rule": partial(choice, known=("all", "own")),
-    "production_rule": partial(choice, known=("component", "product")),
-    "alpha": partial(number, high=1 - 1e-6),
-    "min_profit": partial(number, low=-math.inf),
-    "min_cvar": partial(number, low=-math.inf),
-    "formulation": partial(choice, known=FORMULATIONS),
-    "branching": _branching,
-    "shared": flag,
-    "tune": flag,
-    "balance": flag,
-    "extend": _extension,
-}
+class Declaration(NamedTuple):
+    """`check` takes the option's name and a user's value, and returns the value to use."""
+
+    check: Callable[[str, Any], Any]
+    meaning: str
+
+
+def _option(default: Any, check: Callable[[str, Any], Any], meaning: str) -> Any:
+    return field(default=default, metadata={"declaration": Declaration(check, meaning)})
+
+
+def _one_of(*known: str) -> Callable[[str, Any], Any]:
+    return partial(choice, known=known)
+
+
+_SHARE = partial(number, high=1)
+_MONEY = partial(number, low=-math.inf)
+
+
+@dataclass(frozen=True)
+class Options:
+    """A model's name, and the checked value of every option. `_kinds.py` says which ones a user may give it."""
+
+    model: str
+    solver: str = _option(
+        "auto", _one_of(*SOLVERS), '"auto" (the default), "gurobi", "highs", "structured" or "first-order".'
+    )
+    seed: int = _option(
+        0, partial(whole, low=0), "Seeds the model's samples. They never equal a benchmark's paths. 0 by default."
+    )
+    time_limit: float | None = _option(
+        None,
+        partial(number, low=1e-12),
+        "Seconds for one solve. An integer or first-order solve then gives the best plan so far.",
+    )
+    gap: float | None = _option(None, _SHARE, "The relative gap at which an integer or first-order solve ends.")
+    extend: Callable[[Any], object] | None = _option(
+        None,
+        _extension,
+        "A function that gets an `atogym.models.ModelView`, and adds constraints, variables or profit to it.",
+    )
+
+    scenarios: int | None = _option(
+        None, whole, "The number of demand paths in the sample. For a tree, the children of the root."
+    )
+    sample: Array | None = _option(None, array, "Demand paths (S, T, J), in units, in place of a drawn sample.")
+    probabilities: Array | None = _option(
+        None, array, "(S,): those of the paths in `sample`. They are equal by default."
+    )
+    sampling: str = _option(
+        "sobol",
+        _one_of(*SAMPLING_METHODS),
+        'How the sample is drawn: "sobol" (the default), "lhs", "random" or "reduction".',
+    )
+    branching: tuple[int | str, ...] | None = _option(
+        None,
+        _branching,
+        'The children of a node in each period; the last entry repeats. An entry may be "all" or "mean".',
+    )
+    shared: bool = _option(False, flag, "Whether all nodes of a tree's level get the same children.")
+    quantile: float = _option(0.8, _SHARE, "For the quantile model: the share of demand to plan for. 0.8 by default.")
+
+    lookahead: int | None = _option(
+        None,
+        partial(whole, high=10_000),
+        "The periods that the model looks ahead, beyond the longest cumulative lead time.",
+    )
+    value: str = _option(
+        "none",
+        _one_of(*VALUES),
+        'What stock left at the model\'s end is worth: "none", "replacement", "sensitivity" or "piecewise".',
+    )
+    formulation: str = _option(
+        "stock",
+        _one_of(*FORMULATIONS),
+        'How a tree is written: "stock" (the default), or another of `atogym.models.FORMULATIONS`.',
+    )
+
+    alpha: float = _option(
+        0.95, partial(number, high=1 - 1e-6), "For cvar: it averages the worst `1 - alpha` of profits. 0.95 by default."
+    )
+    min_profit: float | None = _option(None, _MONEY, "For cvar: a floor on expected profit.")
+    min_cvar: float | None = _option(None, _MONEY, "For cvar: maximise expected profit, with this floor on the CVaR.")
+
+    threshold: float | None = _option(
+        None, _SHARE, "For rules: a product's sales ignore the products whose share of common parts is at most this."
+    )
+    sales_rule: str = _option(
+        "all", _one_of("all", "own"), 'For rules: sales respond to "all" products\' demand, or to their "own" alone.'
+    )
+    production_rule: str = _option(
+        "component",
+        _one_of("component", "product"),
+        'For rules: an order responds to its own "component" (the default), or to each "product".',
+    )
+    memory: str = _option(
+        "last",
+        _one_of("last", "full"),
+        'For rules: they use the "last" period\'s demand (the default), or the "full" history.',
+    )
+
+    tune: bool = _option(True, flag, "For base stock: whether its levels are tuned by simulation. True by default.")
+    balance: bool = _option(
+        True, flag, "For base stock: whether quick parts wait for slower ones that are short. True by default."
+    )
+
+    # Of a policy that solves in each period.
+    horizon: str = _option(
+        "shrinking",
+        _one_of("shrinking", "rolling"),
+        '"shrinking" (the default) looks no further than the episode\'s end; "rolling" looks past it.',
+    )
+    rationing: bool = _option(
+        False, flag, "Whether the action ends in reserve prices, from the model's duals. False by default."
+    )
+    resample: bool = _option(
+        False, flag, "Whether each decision draws a fresh sample. By default each period keeps one, and starts warm."
+    )
+
+    # No user's options: see `Model` and `Limits` in `atogym.solvers`.
+    prefer_first_order: bool = False
+    error: float | None = None
+
+    @property
+    def kind(self) -> ModelKind:
+        return KINDS[self.model]
+
+    def limits(self, instance: Instance) -> Limits:
+        return Limits(self.time_limit or (_INTEGER_SECONDS if instance.integer else None), self.gap, self.error)
+
+
+DECLARED = {each.name: each.metadata["declaration"] for each in fields(Options) if each.metadata}
+
+
+def checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values to use, without those that are None."""
+    return {name: DECLARED[name].check(name, value) for name, value in given.items() if value is not None}
+
+
+def kind_of(model: str) -> ModelKind:
+    """The entry of a model, with its `options` and traits such as `is_two_stage`."""
+    return KINDS[choice("model", model, MODELS)]
 
 
 def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> Options:
     """An option of None keeps its default."""
-    known_keys(f"options of {choice('model', model, MODELS)}", given, (*_TAKES[model], *_EVERY))
+    kind = kind_of(model)
+    known_keys(f"options of {model}", given, kind.options)
     given = {key: in_order(key, value, instance.products) if key == "sample" else value for key, value in given.items()}
-    clean = {key: _CHECKS[key](key, value) for key, value in given.items() if value is not None}
+    clean = checked(given)
     for pair in (
         ("scenarios", "sample"),
         ("branching", "sample"),
@@ -149,16 +210,22 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
         raise InputError("probabilities belong to a given sample; add sample=, or leave them out.")
     if "all" in clean.get("branching", ()) and instance.sampler.outcomes(0) is None:
         raise InputError("branching 'all' needs demand of kind scenarios or history; give numbers of children.")
-    if model.endswith("ldr") and clean.get("value") == "piecewise":
+    if kind.rule and clean.get("value") == "piecewise":
         raise InputError(f"value 'piecewise' is not linear, so {model} cannot take it; use 'replacement'.")
-    if model.endswith("ldr") and _needs_small_rules(instance) and "threshold" not in clean:
+    if kind.rule and _needs_small_rules(instance) and "threshold" not in clean:
         clean.setdefault("sales_rule", "own")
     return Options(model, **clean)
 
 
 def _needs_small_rules(instance: Instance) -> bool:
     """Plants without delays keep the thesis' full rule, at any size."""
-    periods = instance.horizon
-    products = len(instance.products)
-    is_large = periods > LONG_HORIZON or periods * products * (2 * products + 1) > _MOST_WEIGHTS
-    return instance.has_delays and is_large
+    return instance.has_delays and (instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all")
+
+
+def affordable_sales_rule(instance: Instance) -> str | None:
+    """The richest `sales_rule` whose deflected model is solved in about a minute, or None if both are too large."""
+    components, products = instance.sparse_bom.shape
+    if instance.horizon * products * (2 * products + 1) <= _MOST_WEIGHTS:
+        return "all"
+    # Weights that join only a product's own demand are cheaper to assemble, so twice as many are allowed.
+    return "own" if 3 * instance.horizon * (products + components) <= 2 * _MOST_WEIGHTS else None

@@ -9,7 +9,6 @@ import numpy as np
 from atogym._core.progress import progress_bars
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array, flag
-from atogym._keywords import PlanOptions, documented
 from atogym.instance import Instance, Source, load
 from atogym.models._base_stock.model import fit_from_options
 from atogym.models._bounds.perfect_information import solve_in_hindsight
@@ -17,11 +16,13 @@ from atogym.models._extensions.model_view import VARIABLE
 from atogym.models._extensions.order_limits import ROUNDED, order_limits
 from atogym.models._formulations.objectives import true_objective
 from atogym.models._formulations.window import whole_horizon, window_length
+from atogym.models._kinds import Shape
 from atogym.models._lot_rounding import schedule_in_lots
-from atogym.models._options import ONE_PERIOD_MODELS, Options, parse_options
+from atogym.models._options import Options, parse_options
 from atogym.models._problem import Problem, build
 from atogym.models._scenarios import paths_for
 from atogym.models._terminal_value import Windows
+from atogym.models.keywords import PlanOptions, documented
 from atogym.simulation import Episodes, State
 from atogym.solvers import Solution
 
@@ -96,7 +97,7 @@ def plan(
     plant = load(instance)
     started = time.perf_counter()
     chosen = parse_options(plant, model, {**options, "solver": solver, "seed": seed})
-    solve = {"base-stock": _base_stock, "perfect-information": _perfect_information}.get(model, _solved)
+    solve = {Shape.LINKED_MEANS: _base_stock, Shape.FORESIGHT: _perfect_information}.get(chosen.kind.shape, _solved)
     with progress_bars(flag("progress", progress), {}):
         fields = solve(plant, chosen)
     return Plan(model=model, production=fields["schedule"][0], seconds=time.perf_counter() - started, **fields)
@@ -104,8 +105,7 @@ def plan(
 
 def opening_problem(plant: Instance, options: Options, *, breaks_ties: bool = True) -> Problem:
     """Any model but base stock and perfect information, over its periods from the start."""
-    is_one_period = options.model in ONE_PERIOD_MODELS and options.model not in ("ldr", "dldr")
-    lookahead = 1 if is_one_period else options.lookahead or plant.horizon
+    lookahead = 1 if options.kind.plans_one_period else options.lookahead or plant.horizon
     length = min(window_length(plant, lookahead), plant.horizon)
     window = replace(Windows(plant, options).at(State.initial(plant), length), breaks_ties=breaks_ties)
     return build(window, options, stream(options.seed, "model", 0))

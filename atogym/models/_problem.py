@@ -16,6 +16,7 @@ from atogym.models._extensions.order_limits import ROUNDED, order_limits
 from atogym.models._formulations.decision_rules import Features, state_rules
 from atogym.models._formulations.scenario_tree import state_tree
 from atogym.models._formulations.window import Window, clean_production
+from atogym.models._kinds import Objective
 from atogym.models._options import Options
 from atogym.models._scenarios import paths_for, tree_for
 from atogym.simulation import State
@@ -111,7 +112,7 @@ class Problem:
 def build(window: Window, options: Options, rng: np.random.Generator) -> Problem:
     plant = window.instance
     past = window.opening.past[0]
-    if not options.model.endswith("ldr"):
+    if not options.kind.rule:
         return build_on(window, options, tree_for(plant, options, past, window.length, rng))
     paths, probability = paths_for(plant, options, past, window.length, rng)
     features = Features(plant, np.tensordot(probability, paths, 1), options)
@@ -126,7 +127,7 @@ def build_on(window: Window, options: Options, tree: ScenarioTree) -> Problem:
     unstructured = "integer models" if window.integer else ""
     if options.formulation.startswith("split"):
         unstructured = "the split formulations"
-    exact_only = "risk measures" if options.model in ("cvar", "robust") else unstructured
+    exact_only = "risk measures" if options.kind.objective is not Objective.EXPECTED else unstructured
     state = partial(state_tree, window=window, tree=tree, options=options)
     exact_only = _EXTENSIONS if options.extend else exact_only
-    return Problem(window, options, tree, Model(state, None, unstructured, exact_only, options.rough))
+    return Problem(window, options, tree, Model(state, None, unstructured, exact_only, options.prefer_first_order))

@@ -8,13 +8,13 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.random_streams import stream
-from atogym._core.validation import Array, choice, flag, whole
+from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._extensions.order_limits import order_limits
 from atogym.models._fitted_decision_rule import ProductionRule, production_rule
 from atogym.models._formulations.window import whole_horizon, window_length
 from atogym.models._lot_rounding import feasible_order
-from atogym.models._options import LONG_HORIZON, Options, parse_options
+from atogym.models._options import LONG_HORIZON, Options, checked, kind_of, parse_options
 from atogym.models._problem import Problem, build
 from atogym.models._scenarios import check_sample
 from atogym.models._terminal_value import Windows
@@ -22,7 +22,6 @@ from atogym.simulation import State, highest_reserve
 from atogym.solvers import SolveRecord
 
 _KEPT = 32  # Solved models that stay in memory, one for each period.
-_TREES = ("multi-period", "multistage")
 _FIRST_ORDER_GAP = 2e-3  # It moves a policy's mean profit by a few parts in 10,000,
 _STRUCTURED_ERROR = 1e-5  # and this by a few in a million, for a third fewer steps.
 _LOOKAHEAD_WITH_LEAD_TIMES = 2  # Periods beyond the longest lead time.
@@ -56,17 +55,15 @@ class Replanner:
         **options: Any,
     ) -> None:
         plant = self._instance = instance
-        self._is_rolling = choice("horizon", horizon, ("shrinking", "rolling")) == "rolling"
-        if lookahead is None and plant.lead_time.any() and plant.horizon > LONG_HORIZON and model in _TREES:
+        kind = kind_of(model)
+        is_tree = kind.looks_ahead and not kind.rule
+        if lookahead is None and plant.lead_time.any() and plant.horizon > LONG_HORIZON and is_tree:
             lookahead = _LOOKAHEAD_WITH_LEAD_TIMES
             options = {"value": "replacement"} | options
-        self._longest = plant.horizon
-        if lookahead is not None:
-            self._longest = window_length(plant, whole("lookahead", lookahead, 1, 10_000))
-        self._rationing = flag("rationing", rationing)
-        self._resample = flag("resample", resample)
-        self._options = _for_many_solves(plant, parse_options(plant, model, options))
-        if plant.integer and rationing and self._longest > 1 and not model.endswith("ldr"):
+        own = checked({"horizon": horizon, "lookahead": lookahead, "rationing": rationing, "resample": resample})
+        self._options = _for_many_solves(plant, replace(parse_options(plant, model, options), **own))
+        self._longest = window_length(plant, own["lookahead"]) if "lookahead" in own else plant.horizon
+        if plant.integer and rationing and self._longest > 1 and not kind.rule:
             raise InputError("An integer model has no duals to ration by; set rationing=False, or use base-stock.")
         for period in (0, plant.horizon - 1):
             check_sample(plant, self._options, period, self._length(period))
@@ -81,7 +78,7 @@ class Replanner:
         """
         numbers = np.array(episodes if len(episodes) == len(state) else range(len(state)))
         known = list(state.holdings.values())
-        if self._resample:
+        if self._options.resample:
             known.append(numbers)
         if not self._instance.sampler.independent:
             known.append(state.past)
@@ -112,12 +109,13 @@ class Replanner:
         return extend is not None and order_limits(extend, whole_horizon(self._instance)).requires_more
 
     def _length(self, period: int) -> int:
-        return self._longest if self._is_rolling else min(self._longest, self._instance.horizon - period)
+        is_rolling = self._options.horizon == "rolling"
+        return self._longest if is_rolling else min(self._longest, self._instance.horizon - period)
 
     def _is_kept(self, period: int) -> bool:
         """Whether one model serves every episode in this period."""
         plant = self._instance
-        return not self._resample and not plant.integer and (plant.sampler.independent or period == 0)
+        return not self._options.resample and not plant.integer and (plant.sampler.independent or period == 0)
 
     def _problem(self, state: State, episode: int) -> Problem:
         period = state.period
@@ -125,7 +123,7 @@ class Replanner:
         if is_kept and period in self._problems:
             return self._problems[period]
         window = self._windows.at(self._typical(state) if is_kept else state, self._length(period))
-        indices = (period, episode) if self._resample else (period,)
+        indices = (period, episode) if self._options.resample else (period,)
         problem = build(window, self._options, stream(self._options.seed, "model", *indices))
         if is_kept:
             if len(self._problems) >= _KEPT:
@@ -153,7 +151,7 @@ class Replanner:
         production = feasible_order(
             problem.rounding_plant, states, np.array([problem.production(each) for each in solutions])
         )
-        if not self._rationing:
+        if not self._options.rationing:
             return production
         reserve = [problem.reserve_prices(solution) for solution in solutions]
         return np.hstack([production, np.minimum(reserve, highest_reserve(self._instance))])
@@ -167,4 +165,4 @@ def _for_many_solves(plant: Instance, options: Options) -> Options:
     """A policy's sample errs by more than its solver, so it gives up some digits for speed."""
     gap = _FIRST_ORDER_GAP if options.gap is None and not plant.integer else options.gap
     error = _STRUCTURED_ERROR if options.solver == "auto" else None
-    return replace(options, gap=gap, error=error, rough=plant.has_delays)
+    return replace(options, gap=gap, error=error, prefer_first_order=plant.has_delays)

@@ -8,10 +8,10 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, fits_memory
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance
+from atogym.models._kinds import Shape
 from atogym.models._options import Options
 
 _SCENARIOS = 512  # For a plant of one period. One of several, whose models are solved again and again, gets half.
-_PATHS = {"multi-period": 64, "ldr": 256, "dldr": 256, "base-stock": 256, "perfect-information": 512}
 _PATHS_WITH_DELAYS = 64  # Each path covers the longest lead time too, so it costs several times as much.
 _LEAST_SCENARIOS = 64  # Levels from this many earn within about 0.1% of those from more, once they are tuned.
 # In links of the bill of materials: a variable's cost, and a few seconds' worth.
@@ -55,24 +55,24 @@ def paths_for(
 
 def tree_for(instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator) -> ScenarioTree:
     """The tree of any model that is not a decision rule."""
-    model = options.model
+    shape = options.kind.shape
     sampler = instance.sampler
-    if model == "multistage" and (branching := _branching(instance, options, length)):
+    if shape is Shape.TREE and (branching := _branching(instance, options, length)):
         check_sample(instance, options, len(past), length)
         return sampler.tree(past, branching, rng, options.sampling, shared=options.shared)
-    if model not in ("expected-value", "quantile"):
-        joined = ScenarioTree.merged if model == "multistage" else ScenarioTree.fan
+    if not options.kind.is_one_path:
+        joined = ScenarioTree.merged if shape is Shape.TREE else ScenarioTree.fan
         return joined(*paths_for(instance, options, past, length, rng))
     if options.sample is None and options.scenarios is None:
         path = past
         for _ in range(length):
-            point = sampler.mean(path) if model == "expected-value" else sampler.quantile(path, options.quantile)
+            point = sampler.mean(path) if shape is Shape.MEAN else sampler.quantile(path, options.quantile)
             path = np.vstack([path, point])
         path = path[len(past) :]
     else:
         paths, weights = paths_for(instance, options, past, length, rng)
         quantile = np.quantile(paths, options.quantile, axis=0, weights=weights, method="inverted_cdf")
-        path = np.tensordot(weights, paths, 1) if model == "expected-value" else quantile
+        path = np.tensordot(weights, paths, 1) if shape is Shape.MEAN else quantile
     return ScenarioTree.fan((np.rint(path) if instance.integer else path)[None], np.ones(1))
 
 
@@ -91,9 +91,9 @@ def _count(instance: Instance, options: Options, length: int) -> int:
         return given or sizes["scenarios"]
     if length == 1:
         return affordable(instance, _SCENARIOS // min(instance.horizon, 2), length)
-    if instance.has_delays and options.model != "perfect-information":
+    if instance.has_delays and not options.kind.has_foresight:
         return _PATHS_WITH_DELAYS
-    return affordable(instance, _PATHS.get(options.model) or sizes.get("scenarios", _SCENARIOS // 2), length)
+    return affordable(instance, options.kind.paths or sizes.get("scenarios", _SCENARIOS // 2), length)
 
 
 def affordable(instance: Instance, count: int, periods: int) -> int:
@@ -112,7 +112,7 @@ def _branching(instance: Instance, options: Options, length: int) -> tuple[int |
         branching = options.branching
     elif options.scenarios is None and is_listed_in_full(instance, length):
         branching = ("all",)
-    elif options.model != "multistage" or length == 1:
+    elif options.kind.shape is not Shape.TREE or length == 1:
         return ()
     elif options.scenarios:
         branching = (options.scenarios, *_BRANCHING[1:])

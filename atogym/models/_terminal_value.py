@@ -40,7 +40,7 @@ class Windows:
         if end < plant.horizon:
             cheapest = plant.cost[start:end].min(axis=0)
             value = LeftoverValue(np.minimum(value.slopes, _BELOW_COST * cheapest[:, None]), value.widths)
-        is_integer = plant.integer and not self._options.model.endswith("ldr")
+        is_integer = plant.integer and not self._options.kind.rule
         return Window(plant, length, opening, value, is_integer, self._waiting_value(end))
 
     def _waiting_value(self, period: int) -> Array | None:

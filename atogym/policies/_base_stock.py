@@ -3,9 +3,9 @@
 from typing import Unpack
 
 from atogym._core.validation import Array
-from atogym._keywords import BaseStockOptions, documented
 from atogym.instance import Source
 from atogym.models import BaseStockModel
+from atogym.models.keywords import BaseStockOptions, documented
 from atogym.policies._base import BatchPolicy
 from atogym.simulation import State
 

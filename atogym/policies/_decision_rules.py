@@ -6,8 +6,8 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, flag
-from atogym._keywords import RulesOptions, documented
 from atogym.instance import Source
+from atogym.models.keywords import RulesOptions, documented
 from atogym.policies._rolling_horizon import Resolving
 from atogym.simulation import State
 

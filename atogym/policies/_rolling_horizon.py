@@ -7,7 +7,9 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, choice
-from atogym._keywords import (
+from atogym.instance import Source
+from atogym.models import ONE_PERIOD_MODELS, Replanner
+from atogym.models.keywords import (
     ContinuationValueOptions,
     ExpectedValueOptions,
     MultiPeriodOptions,
@@ -15,8 +17,6 @@ from atogym._keywords import (
     TwoStageOptions,
     documented,
 )
-from atogym.instance import Source
-from atogym.models import ONE_PERIOD_MODELS, Replanner
 from atogym.policies._base import BatchPolicy
 from atogym.simulation import State
 

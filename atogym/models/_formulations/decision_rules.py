@@ -11,6 +11,7 @@ from atogym.models._extensions.model_view import Statement, apply_extension
 from atogym.models._formulations.objectives import objective_for
 from atogym.models._formulations.pipeline_and_backlog import Customers, Pipeline
 from atogym.models._formulations.window import CERTAIN, Window, pick, with_reserve_price
+from atogym.models._kinds import Rule
 from atogym.models._options import Options
 from atogym.solvers import Program
 
@@ -46,7 +47,7 @@ class Features:
 
     def _expanded(self, deviation: Array) -> Array:
         flat = deviation.reshape(*deviation.shape[:2], -1)
-        parts = [flat.clip(0), flat.clip(None, 0)] if self.options.model.endswith("dldr") else [flat]
+        parts = [flat.clip(0), flat.clip(None, 0)] if self.options.kind.rule is Rule.DEFLECTED else [flat]
         return np.concatenate([np.ones((*flat.shape[:2], 1)), *parts], axis=2)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from atogym._core.validation import Array
 from atogym.models._formulations.window import CERTAIN, Window
+from atogym.models._kinds import Objective
 from atogym.models._options import Options
 from atogym.solvers import Expression, Program, Solution
 
@@ -64,7 +65,7 @@ class RiskAverse(Expected):
         probability = self._probability
         takings = sum(self._terms[1:], self._terms[0])
         one = np.ones(1)
-        if options.model != "cvar":
+        if options.kind.objective is Objective.WORST:
             program.constrain("worst profit", self._level - takings, -self._cost[:, None], probability)
             program.earn(self._level, one, CERTAIN)
             return
@@ -87,7 +88,7 @@ def _money_at_stake(window: Window) -> float:
 
 
 def objective_for(program: Program, window: Window, options: Options) -> Expected:
-    is_averse = options.model == "cvar" or options.model.startswith("robust")
+    is_averse = options.kind.objective is not Objective.EXPECTED
     return RiskAverse(program, window, options) if is_averse else Expected(program)
 
 

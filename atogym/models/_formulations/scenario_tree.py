@@ -10,7 +10,7 @@ from atogym.models._extensions.model_view import Statement, apply_extension
 from atogym.models._formulations.objectives import objective_for
 from atogym.models._formulations.pipeline_and_backlog import Customers, Pipeline, below
 from atogym.models._formulations.window import Window, pick, with_reserve_price
-from atogym.models._options import ONE_PERIOD_MODELS, Options
+from atogym.models._options import Options
 from atogym.solvers import Expression, Program
 
 
@@ -34,7 +34,7 @@ def state_tree(program: Program, window: Window, tree: ScenarioTree, options: Op
 
     most_stock = window.most_stock(most_demand)
     most_sales = most_demand + window.opening.backlog[0]
-    if options.model != "perfect-information":  # It alone serves as a bound, and a proof takes more iterations.
+    if not options.kind.has_foresight:  # It alone serves as a bound, and a proof takes more iterations.
         most_stock = most_stock + np.inf
         most_sales = most_sales + np.inf
 
@@ -59,7 +59,7 @@ def state_tree(program: Program, window: Window, tree: ScenarioTree, options: Op
         window.limit_production(program, step, production, above, most_demand)
         pipeline.place(step, production)
 
-    is_two_stage = options.model in ONE_PERIOD_MODELS
+    is_two_stage = options.kind.is_two_stage
     for step, level in enumerate(tree.levels):
         if not is_two_stage:
             order(step)
@@ -88,7 +88,7 @@ def state_tree(program: Program, window: Window, tree: ScenarioTree, options: Op
                 inventory = program.state(f"carried {step}", inventory, here, window.stock_size, np.inf)
             inventory = with_reserve_price(program, step, inventory) if step == 0 else inventory
     if options.extend:
-        has_foresight = options.model == "perfect-information"
+        has_foresight = options.kind.has_foresight
         apply_extension(options.extend, Statement(program, window, tree, profit, is_two_stage, is_split, has_foresight))
     profit.close()
     if is_split:
