@@ -12,7 +12,7 @@ import gymnasium as gym
 import typer
 
 PACKAGES = ["", ".instance", ".demand", ".env", ".models", ".policies", ".learning", ".evaluation"]
-PACKAGES += [".evaluation.plots", ".analysis"]
+PACKAGES += [".evaluation.plots", ".analysis", ".simulation", ".studies"]
 
 
 def parameters(function):

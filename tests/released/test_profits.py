@@ -1,4 +1,4 @@
-"""The default benchmark's first episodes earn what they did in release 0.1.0."""
+"""The first episodes of three default benchmarks earn what they did in a release."""
 
 import json
 from pathlib import Path
@@ -7,10 +7,19 @@ import pytest
 
 import atogym
 
-PROFITS = json.loads((Path(__file__).parent / "default-benchmark.json").read_text())
+FILES = {
+    "thesis-multistage": "default-benchmark.json",  # From 0.1.0. The others are from 517dcc6.
+    "lead-times": "lead-times-benchmark.json",
+    "backorders": "backorders-benchmark.json",
+}
+PROFITS = {preset: json.loads((Path(__file__).parent / name).read_text()) for preset, name in FILES.items()}
+EXACT = 1e-4
+INEXACT = 5e-3  # The first-order solver stops within a gap of the optimum, and any plan that near is right.
 
 
-@pytest.mark.parametrize("policy", PROFITS)
-def test_a_policy_earns_what_it_did(policy):
-    result = atogym.evaluate("thesis-multistage", [policy], episodes=3, bound=False)
-    assert result.episodes["profit"].tolist() == pytest.approx(PROFITS[policy], rel=1e-4)
+@pytest.mark.parametrize(("preset", "policy"), [(preset, policy) for preset in PROFITS for policy in PROFITS[preset]])
+def test_a_policy_earns_what_it_did(preset, policy):
+    then = PROFITS[preset][policy]
+    result = atogym.evaluate(preset, [policy], episodes=len(then), bound=False, errors="raise")
+    is_inexact = preset != "thesis-multistage" and "first-order" in result.summary["solver"].item()
+    assert result.episodes["profit"].tolist() == pytest.approx(then, rel=INEXACT if is_inexact else EXACT)

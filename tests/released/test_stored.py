@@ -3,11 +3,13 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 import atogym
 from atogym.cli import main
 from atogym.learning import train
+from atogym.studies import run_suite
 from tests.plants import CASES, ROOT
 
 FORMATS = ROOT / "tests" / "formats"
@@ -34,6 +36,17 @@ def test_a_policy_and_a_checkpoint_of_format_4_still_play_and_resume(tmp_path):
     shutil.copy(FORMATS / "checkpoint-4.checkpoint", tmp_path / "p.checkpoint")
     curve = train(plant, out=tmp_path / "p.npz", resume=True, steps=1200).curve
     assert curve["steps"].tolist()[:3] == [0, 384, 768] and curve["steps"].iloc[-1] > 768
+
+
+def test_a_suite_folder_of_format_1_resumes_and_its_scores_still_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FORMATS / "suite-1", tmp_path / "suite"))
+    then = pd.read_csv("out/results.csv")
+    arguments = "classic/poisson-p4-L[12]", ["safety-stock", "mine.py:Mine"]
+    resumed = run_suite(*arguments, "out", episodes=30)
+    assert resumed["seconds_per_decision"].tolist() == pytest.approx(then["seconds_per_decision"].tolist(), rel=1e-9)
+    afresh = run_suite(*arguments, episodes=30)
+    for column in ("score", "score_low", "score_high", "gap_percent"):
+        assert afresh[column].tolist() == pytest.approx(then[column].tolist())
 
 
 def assert_holds(now, then):

@@ -7,8 +7,13 @@ import pytest
 
 from tests.released.surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "0.1.0.json").read_text())
-POSITIONAL, VARIADIC = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"), ("VAR_POSITIONAL", "VAR_KEYWORD")
+RELEASES = {name: json.loads((Path(__file__).parent / f"{name}.json").read_text()) for name in ("0.1.0", "517dcc6")}
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+def released(section):
+    return [(release, name) for release, pinned in RELEASES.items() for name in pinned[section]]
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +35,10 @@ def assert_accepts_the_same_calls(now, then):
     assert required <= {each["name"] for each in then if each["default"] is None}
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_is_used_as_it_was(name, current):
-    then, now = RELEASED["names"][name], current["names"][name]
+@pytest.mark.parametrize(("release", "name"), released("names"))
+def test_a_released_name_is_used_as_it_was(release, name, current):
+    then = RELEASES[release]["names"][name]
+    now = current["names"][name]
     assert_accepts_the_same_calls(now.get("parameters", []), then.get("parameters", []))
     assert set(then.get("entries", [])) <= set(now.get("entries", []))
     for member, listed in then.get("members", {}).items():
@@ -41,12 +47,13 @@ def test_a_released_name_is_used_as_it_was(name, current):
             assert_accepts_the_same_calls(now["members"][member], listed)
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_released_command_keeps_its_flags(command, current):
-    then, now = RELEASED["commands"][command], current["commands"][command]
+@pytest.mark.parametrize(("release", "command"), released("commands"))
+def test_a_released_command_keeps_its_flags(release, command, current):
+    then = RELEASES[release]["commands"][command]
+    now = current["commands"][command]
     assert then.keys() <= now.keys()
     assert all(then.get(flag) for flag, is_required in now.items() if is_required)
 
 
 def test_the_released_environments_are_registered(current):
-    assert set(RELEASED["environments"]) <= set(current["environments"])
+    assert {name for _, name in released("environments")} <= set(current["environments"])
