@@ -4,7 +4,7 @@ This package is internal. It needs no torch: the network is small, and its deriv
 """
 
 from atogym.gradient._config import GradientRecipe, gradient_recipe_for
-from atogym.gradient._policy_file import FORMAT, TrainedCorrection
+from atogym.gradient._policy_file import TrainedCorrection
 from atogym.gradient._trainer import GradientRun
 
-__all__ = ["FORMAT", "GradientRecipe", "GradientRun", "TrainedCorrection", "gradient_recipe_for"]
+__all__ = ["GradientRecipe", "GradientRun", "TrainedCorrection", "gradient_recipe_for"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.simulation import Slopes, State
+from atogym.simulation import State, StateGradient
 
 _STILL = 1e-3  # An entry whose deviation is under this share of its size tells nothing, and is not shown.
 _LAST_PERIODS = 4  # Beyond the longest lead time. These are told apart, as the end of the episode changes the rule.
@@ -22,16 +22,16 @@ class Features:
     calendar: Array
 
     @classmethod
-    def fitted(cls, plant: Instance, states: list[State]) -> "Features":
+    def fitted(cls, instance: Instance, states: list[State]) -> "Features":
         """From each period's states under base stock."""
         entries = [_entries(state) for state in states]
         centre = np.array([each.mean(axis=0) for each in entries])
         unit = np.sqrt(np.mean([each.var(axis=0) for each in entries], axis=0))
         is_shown = unit > _STILL * np.abs(centre).mean(axis=0) + 1e-9
-        is_shown[-len(plant.products) :] &= not plant.sampler.independent
-        left = np.arange(plant.horizon, 0, -1)
-        named = left[:, None] == 1 + np.arange(min(plant.horizon, plant.lead_time.max() + _LAST_PERIODS))
-        calendar = np.column_stack([named, left / plant.horizon - 0.5])
+        is_shown[-len(instance.products) :] &= not instance.sampler.independent
+        left = np.arange(instance.horizon, 0, -1)
+        named = left[:, None] == 1 + np.arange(min(instance.horizon, instance.lead_time.max() + _LAST_PERIODS))
+        calendar = np.column_stack([named, left / instance.horizon - 0.5])
         return cls(np.flatnonzero(is_shown), centre[:, is_shown], unit[is_shown], calendar)
 
     @property
@@ -46,15 +46,17 @@ class Features:
         features[:, own:] = self.calendar[state.period]
         return features
 
-    def added_slopes(self, slopes: Slopes, by_features: Array) -> Slopes:
-        """The slopes by the state, with those that pass through the features."""
-        (count, rows, parts) = slopes.on_order.shape
-        products = slopes.backlog.shape[1]
-        by_entry = np.zeros((count, (1 + rows) * parts + 2 * products))
-        by_entry[:, self.shown] = by_features[:, : len(self.shown)] / self.unit
-        pipeline = by_entry[:, parts : (1 + rows) * parts].reshape(count, rows, parts)
-        backlog = by_entry[:, (1 + rows) * parts : -products]
-        return Slopes(slopes.inventory + by_entry[:, :parts], slopes.on_order + pipeline, slopes.backlog + backlog)
+    def differentiate(self, direct: StateGradient, grad_features: Array) -> StateGradient:
+        """The derivative by the state: the `direct` one, and what passes through the features."""
+        count, rows, components = direct.on_order.shape
+        products = direct.backlog.shape[1]
+        grad_entry = np.zeros((count, (1 + rows) * components + 2 * products))
+        grad_entry[:, self.shown] = grad_features[:, : len(self.shown)] / self.unit
+        pipeline = grad_entry[:, components : (1 + rows) * components].reshape(count, rows, components)
+        backlog = grad_entry[:, (1 + rows) * components : -products]
+        return StateGradient(
+            direct.inventory + grad_entry[:, :components], direct.on_order + pipeline, direct.backlog + backlog
+        )
 
 
 def _entries(state: State) -> Array:

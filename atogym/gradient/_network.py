@@ -21,8 +21,8 @@ class Correction:
     have one lead time.
     """
 
-    def __init__(self, plant: Instance, inputs: int, layers: tuple[int, ...], rng: np.random.Generator) -> None:
-        self.directions = _directions(plant)
+    def __init__(self, instance: Instance, inputs: int, layers: tuple[int, ...], rng: np.random.Generator) -> None:
+        self.directions = _directions(instance)
         self._depth = len(layers)
         self._back = sparse.csr_array(self.directions.T)
         self.weights: Weights = {}
@@ -46,19 +46,19 @@ class Correction:
             output += features @ weights["skip"]
         return np.ascontiguousarray((self._back @ output.T).T), inputs
 
-    def backward(self, inputs: list[Array], by_shift: Array, slopes: Weights) -> Array:
-        """Add to the `slopes` by each weight, and return those by the features."""
-        by_output = by_layer = (self.directions @ by_shift.T).T.astype(np.float32)
+    def backward(self, inputs: list[Array], grad_shift: Array, grad_weights: Weights) -> Array:
+        """Add to `grad_weights`, and return the derivative by the features."""
+        grad_output = grad_layer = (self.directions @ grad_shift.T).T.astype(np.float32)
         for layer in range(self._depth, -1, -1):
-            slopes[f"weight_{layer}"] += inputs[layer].T @ by_layer
-            slopes[f"bias_{layer}"] += by_layer.sum(axis=0)
-            by_layer = by_layer @ self.weights[f"weight_{layer}"].T
+            grad_weights[f"weight_{layer}"] += inputs[layer].T @ grad_layer
+            grad_weights[f"bias_{layer}"] += grad_layer.sum(axis=0)
+            grad_layer = grad_layer @ self.weights[f"weight_{layer}"].T
             if layer:
-                by_layer *= inputs[layer] > 0
+                grad_layer *= inputs[layer] > 0
         if "skip" not in self.weights:
-            return by_layer
-        slopes["skip"] += inputs[0].T @ by_output
-        return by_layer + by_output @ self.weights["skip"].T
+            return grad_layer
+        grad_weights["skip"] += inputs[0].T @ grad_output
+        return grad_layer + grad_output @ self.weights["skip"].T
 
     def frozen(self) -> tuple[Network, Array | None]:
         """The layers and the linear path, with the directions folded in, and rounded as a file holds them."""
@@ -75,14 +75,14 @@ class Correction:
         return network, in_orders(self.weights["skip"]) if "skip" in self.weights else None
 
 
-def _directions(plant: Instance) -> sparse.csr_array:
+def _directions(instance: Instance) -> sparse.csr_array:
     """Each is as long as a deviation of one period's demand."""
-    spread = np.maximum(plant.demand_std, _LEAST_SPREAD * plant.mean_demand).mean(axis=0)
-    kits = sparse.csr_array(plant.sparse_bom.T * spread[:, None])
-    groups = [plant.lead_time == lead_time for lead_time in np.unique(plant.lead_time)]
+    spread = np.maximum(instance.demand_std, _LEAST_SPREAD * instance.mean_demand).mean(axis=0)
+    kits = sparse.csr_array(instance.sparse_bom.T * spread[:, None])
+    groups = [instance.lead_time == lead_time for lead_time in np.unique(instance.lead_time)]
     if len(groups) * kits.shape[0] > _MOST_KITS * kits.shape[1]:
         groups = [np.ones(kits.shape[1], bool)]
     by_kit = sparse.vstack([kits * group for group in groups], format="csr")
     by_kit.eliminate_zeros()
-    by_part = sparse.diags_array(np.sqrt(kits.power(2).sum(axis=0)))
-    return sparse.vstack([by_part, by_kit[np.diff(by_kit.indptr) > 1]], format="csr")
+    by_component = sparse.diags_array(np.sqrt(kits.power(2).sum(axis=0)))
+    return sparse.vstack([by_component, by_kit[np.diff(by_kit.indptr) > 1]], format="csr")

@@ -1,5 +1,7 @@
 """The optimisation models, each stated once, whichever solver takes it."""
 
+from atogym.models._base_stock.episode_gradient import episode_gradient
+from atogym.models._base_stock.kinds import rule_class
 from atogym.models._base_stock.model import BaseStockModel
 from atogym.models._base_stock.rule import OrderingRule
 from atogym.models._bounds.control_variates import control_variates
@@ -30,10 +32,12 @@ __all__ = [
     "Requirement",
     "affordable_sales_rule",
     "control_variates",
+    "episode_gradient",
     "feasible_order",
     "kind_of",
     "plan",
     "plan_in_hindsight",
+    "rule_class",
     "upper_bound",
     "write_model",
 ]

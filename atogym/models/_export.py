@@ -16,7 +16,8 @@ from atogym._io.files import PathLike, write_atomically
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance, Source, load
 from atogym.models._base_stock.lead_time_start import base_stock_spans
-from atogym.models._base_stock.model import base_stock_outcomes, with_order_limits
+from atogym.models._base_stock.model import with_order_limits
+from atogym.models._base_stock.zero_lead_time_start import base_stock_outcomes
 from atogym.models._bounds.lp import state_bound
 from atogym.models._bounds.lp_lead_times import state_bound_with_windows
 from atogym.models._formulations.window import Window, whole_horizon

@@ -5,6 +5,7 @@ from atogym.networks._mlp import Network
 from atogym.networks._normalization import ACTIONS, CLIP, Delays, Supply, Translation
 from atogym.networks._npz import read_archive, write_archive
 from atogym.networks._rl_policy_file import ALGORITHMS, LATEST_FORMAT, TrainedNetwork, checked_path
+from atogym.networks._training_run import TrainingRun
 
 __all__ = [
     "ACTIONS",
@@ -15,6 +16,7 @@ __all__ = [
     "Network",
     "Supply",
     "TrainedNetwork",
+    "TrainingRun",
     "Translation",
     "check_fit",
     "checked_path",

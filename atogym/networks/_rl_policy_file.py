@@ -10,7 +10,7 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, array, choice, flag, whole
 from atogym._io.files import PathLike
 from atogym.instance import Instance
-from atogym.networks._mlp import ACTIVATIONS, Network
+from atogym.networks._mlp import Network
 from atogym.networks._normalization import ACTIONS, Delays, Supply, Translation
 from atogym.networks._npz import write_archive
 from atogym.simulation import State
@@ -70,8 +70,7 @@ class TrainedNetwork:
         arrays = {name: getattr(translation, name) for name in _TABLES}
         for tables in (translation.delays, translation.supply):
             arrays |= vars(tables) if tables else {}
-        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
-            arrays |= {f"weight_{layer}": weight.astype(np.float32), f"bias_{layer}": bias.astype(np.float32)}
+        arrays |= network.packed()
         return header | {"plant": self.plant, "recipe": self.recipe}, arrays
 
 
@@ -110,17 +109,8 @@ def _unpacked(header: dict[str, Any], arrays: dict[str, Array]) -> TrainedNetwor
         delays,
         supply,
     )
-    activations = tuple(choice("activations", name, ACTIVATIONS) for name in header["activations"])
-    weights = []
-    biases = []
-    width = translation.inputs
-    for layer in range(whole("the number of layers", len(activations))):
-        weights.append(table(f"weight_{layer}", width, outputs if layer == len(activations) - 1 else "units"))
-        width = weights[-1].shape[1]
-        biases.append(table(f"bias_{layer}", width))
-    return TrainedNetwork(
-        Network(tuple(weights), tuple(biases), activations), translation, plant, dict(header["recipe"])
-    )
+    network = Network.unpacked(arrays, header["activations"], translation.inputs, outputs)
+    return TrainedNetwork(network, translation, plant, dict(header["recipe"]))
 
 
 def checked_path(path: PathLike) -> Path:

@@ -26,26 +26,26 @@ class Move:
         self._shared = shared
         self._kits_of = kits_of
 
-    def step(self, slope: Array, rate: float) -> Array:
-        slope = (self._kits_of.kit_value(slope) if self._kits_of else slope) * self.unit
+    def step(self, grad: Array, rate: float) -> Array:
+        grad = (self._kits_of.kit_value(grad) if self._kits_of else grad) * self.unit
         if self._shared:
-            slope = slope.sum(axis=0, keepdims=True)
-        change = rate * self.unit * self.adam.direction(slope)
+            grad = grad.sum(axis=0, keepdims=True)
+        change = rate * self.unit * self.adam.direction(grad)
         return self._kits_of.parts_of(change) if self._kits_of else change
 
 
-def order_units(plant: Instance) -> tuple[Array, Array]:
+def order_units(instance: Instance) -> tuple[Array, Array]:
     """A deviation of one period's demand: for each product (J,), and in the use of each part (I,)."""
-    kits = np.maximum(plant.demand_std, _LEAST_SPREAD * plant.mean_demand).mean(axis=0)
-    return kits, np.sqrt(plant.sparse_bom.power(2) @ kits**2)
+    kits = np.maximum(instance.demand_std, _LEAST_SPREAD * instance.mean_demand).mean(axis=0)
+    return kits, np.sqrt(instance.sparse_bom.power(2) @ kits**2)
 
 
-def moves_of(name: str, plant: Instance, periods: Array | float = 1.0) -> list[Move]:
+def moves_of(name: str, instance: Instance, periods: Array | float = 1.0) -> list[Move]:
     """For a table (T, I) of amounts that cover so many `periods` of demand.
 
     Profit has a narrow ridge along the bill of materials, so they move by kit as well as by part.
     """
-    (kits, parts) = order_units(plant)
+    kits, components = order_units(instance)
     root = np.sqrt(periods)
-    by_part = [Move(name, parts * root, shared) for shared in (True, False)]
-    return by_part + [Move(name, kits * np.mean(root), shared, plant) for shared in (True, False)]
+    by_component = [Move(name, components * root, shared) for shared in (True, False)]
+    return by_component + [Move(name, kits * np.mean(root), shared, instance) for shared in (True, False)]

@@ -1,60 +1,86 @@
-"""Tuning the base-stock rule by pathwise gradients.
+"""Tuning a rule along the derivative of simulated profit.
 
-The LP sees only expected inventory, so its levels miss what random leftovers cost. Simulated episodes do not.
+The LP that a rule starts from sees only expected inventory, so its levels miss what random leftovers cost. Simulated
+episodes do not.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from atogym._core.threads import serial_blas
 from atogym._core.validation import Array
-from atogym.models._base_stock.tuning_sample import Trials
-from atogym.models._base_stock.zero_lead_time import BaseStockRule
-from atogym.simulation import Episodes, Slopes
+from atogym.models._base_stock.episode_gradient import EpisodeGradient, episode_gradient
+from atogym.models._base_stock.rule import OrderingRule
+from atogym.models._base_stock.tuning_sample import TuningSample
 
-_STEPS = 32
-_PATHS = 128
+_ADAM_STEPS = 200
+_ADAM_PATHS = 64
+_ADAM_RATE = 0.04  # The first step, in each parameter's unit. It falls linearly to nothing.
+
+_NEWTON_STEPS = 32
+_NEWTON_PATHS = 128
 # Of a Newton step. The curvature is a rough guess, so whole steps overshoot.
 _LEVEL_RATE = 0.4
 _RESERVE_RATE = 0.15
 _HALVING = 6  # The steps after which the rates have halved.
-_LOOSE = 0.1  # How far a part moves by itself, against with its kits.
+_LOOSE = 0.1  # How far a component moves by itself, against with its kits.
 _LEAST_SPREAD = 0.05  # Of mean demand: added to the deviation, which limits a step.
 
 
-def tune(start: BaseStockRule, flexibility: Array, trials: Trials, rationing: bool) -> BaseStockRule:
-    """Take damped Newton steps, with `flexibility` (T, J) as each kit's inverse curvature.
+class Method(Protocol):
+    """A way uphill."""
 
-    The result is kept only if it beats the start on paths of its own.
-    """
-    plant = trials.plant
-    levels = untuned = replace(start, instance=plant)
-    alone = _LOOSE * (plant.sparse_bom.power(2) @ flexibility.T).T
-    most = plant.parts_of(plant.demand_std + _LEAST_SPREAD * plant.mean_demand)
-    steps, paths = trials.effort(_STEPS, _PATHS)
+    def __call__(self, rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRule]:
+        """The rule after each step."""
+        ...
+
+
+def tuned(start: OrderingRule, sample: TuningSample, method: Method) -> OrderingRule:
+    """The result is kept only if it beats the start on paths of its own."""
+    untuned = replace(start, instance=sample.smooth_instance)
+    rule = untuned
     with serial_blas():
-        for step in trials.rounds(steps):
-            gradient, worth = _gradient(levels, trials.paths(paths))
-            move = plant.parts_of(plant.kit_value(gradient) * flexibility) + gradient * alone
-            rate = 1 / (1 + step / _HALVING)
-            stock = (levels.stock + _LEVEL_RATE * rate * move.clip(-most, most)).clip(0)
-            reserve = (levels.reserve + _RESERVE_RATE * rate * (worth - levels.reserve)).clip(0) * rationing
-            levels = replace(levels, stock=stock, reserve=reserve)
-        return replace(trials.best(untuned, levels), instance=start.instance)
+        for stepped in method(untuned, sample):
+            rule = stepped
+        return replace(sample.best(untuned, rule), instance=start.instance)
 
 
-def _gradient(levels: BaseStockRule, paths: Array) -> tuple[Array, Array]:
-    """Each (T, I): the mean derivative of profit by the levels, and by what is left over."""
-    plant = levels.instance
-    episodes = Episodes(levels.instance, paths)
-    periods = [levels.play(episodes) for _ in range(plant.horizon)]
-    by_level = np.empty_like(levels.stock)
-    by_leftover = np.empty_like(levels.stock)
-    later = Slopes.at_end(episodes.state)
-    for period, played in reversed(list(enumerate(periods))):
-        by_left = later.inventory + plant.salvage_value if period == plant.horizon - 1 else later.inventory
-        by_leftover[period] = (by_left * (played.outcome.discarded <= 0)).mean(axis=0)
-        later, by_order, _ = levels.differentiate(played, later)
-        by_level[period] = by_order.mean(axis=0)
-    return by_level, by_leftover
+def adam_steps(rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRule]:
+    """Adam on each of the rule's `moves`."""
+    moves = rule.moves()
+    steps, paths = sample.effort(_ADAM_STEPS, _ADAM_PATHS)
+    for step in sample.rounds(steps):
+        gradient = episode_gradient(rule, sample.remixed_scenario(paths))
+        rule = rule.moved(moves, gradient.tables, _ADAM_RATE * (1 - step / steps))
+        yield rule
+
+
+def newton_steps(
+    rule: OrderingRule, sample: TuningSample, *, flexibility: Array, rationing: bool
+) -> Iterator[OrderingRule]:
+    """Damped Newton steps of the levels and the reserve prices. `flexibility` (T, J) is a kit's inverse curvature."""
+    instance = rule.instance
+    own_flexibility = _LOOSE * (instance.sparse_bom.power(2) @ flexibility.T).T
+    longest = instance.parts_of(instance.demand_std + _LEAST_SPREAD * instance.mean_demand)
+    steps, paths = sample.effort(_NEWTON_STEPS, _NEWTON_PATHS)
+    for step in sample.rounds(steps):
+        gradient = episode_gradient(rule, sample.scenario(paths))
+        grad_stock = gradient.tables["stock"] / paths
+        move = instance.parts_of(instance.kit_value(grad_stock) * flexibility) + grad_stock * own_flexibility
+        rate = 1 / (1 + step / _HALVING)
+        stock = rule.stock + _LEVEL_RATE * rate * move.clip(-longest, longest)
+        worth = _worth_of_leftover(gradient, instance.salvage_value)
+        reserve = rule.reserve + _RESERVE_RATE * rate * (worth - rule.reserve)
+        rule = replace(rule, stock=stock.clip(0), reserve=reserve.clip(0) * rationing)
+        yield rule
+
+
+def _worth_of_leftover(gradient: EpisodeGradient, salvage_value: Array) -> Array:
+    """(T, I): the mean derivative of profit by what each period leaves over."""
+    grad_carried = np.array([grad_state.inventory for grad_state in gradient.after])
+    grad_carried[-1] += salvage_value
+    is_kept = np.array([played.outcome.discarded <= 0 for played in gradient.periods])
+    return (grad_carried * is_kept).mean(axis=1)

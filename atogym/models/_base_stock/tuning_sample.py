@@ -13,7 +13,7 @@ from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._base_stock.rule import OrderingRule
 from atogym.models._options import Options
-from atogym.simulation import Episodes
+from atogym.simulation import Episodes, Scenario
 
 _CHECK_PATHS = 512
 # In links of the bill of materials: an item's cost, and about ten seconds' worth.
@@ -27,11 +27,11 @@ _FRESH_DRAWS = 32
 _Rule = TypeVar("_Rule", bound=OrderingRule)
 
 
-class Trials:
-    """`plant` has no whole units and no lots, so that its profit has a slope. Tuning stops at the `deadline`."""
+class TuningSample:
+    """`smooth_instance` has no whole units and no lots, so that its profit has a slope. Work stops at `deadline`."""
 
     def __init__(self, instance: Instance, options: Options, deadline: float = math.inf) -> None:
-        self.plant = instance.relaxed
+        self.smooth_instance = instance.relaxed
         self._options = options
         self._deadline = deadline
         self._rng = stream(options.seed, "tuning")
@@ -40,19 +40,30 @@ class Trials:
         bom = instance.sparse_bom
         self._affordable = _MOST_WORK / (instance.horizon * (bom.nnz + _ITEM_WORK * sum(bom.shape)))
 
-    def paths(self, count: int) -> Array:
-        plant = self.plant
+    def scenario(self, count: int) -> Scenario:
+        """Fresh episodes."""
+        return Scenario.drawn(self.smooth_instance, self._paths(count), self._rng)
+
+    def remixed_scenario(self, count: int) -> Scenario:
+        """As `scenario`. After the first few draws, independent periods are only paired anew, which costs nothing."""
+        return Scenario.drawn(self.smooth_instance, self._remixed_paths(count), self._rng)
+
+    def _paths(self, count: int) -> Array:
+        instance = self.smooth_instance
         options = self._options
         if options.sample is None:
-            return plant.sampler.paths(plant.sampler.start, plant.horizon, count, self._rng, "sobol")
-        return self._rng.choice(options.sample[:, : plant.horizon], count, p=options.probabilities)
+            return instance.sampler.paths(instance.sampler.start, instance.horizon, count, self._rng, "sobol")
+        return self._rng.choice(options.sample[:, : instance.horizon], count, p=options.probabilities)
 
-    def remixed_paths(self, count: int) -> Array:
-        """As `paths`. After the first few draws, independent periods are only paired anew, which costs nothing."""
-        if len(self._drawn) < _FRESH_DRAWS or not self.plant.sampler.independent or self._options.sample is not None:
-            self._drawn = [*self._drawn[1 - _FRESH_DRAWS :], self.paths(count)]
+    def _remixed_paths(self, count: int) -> Array:
+        if (
+            len(self._drawn) < _FRESH_DRAWS
+            or not self.smooth_instance.sampler.independent
+            or self._options.sample is not None
+        ):
+            self._drawn = [*self._drawn[1 - _FRESH_DRAWS :], self._paths(count)]
             return self._drawn[-1]
-        chosen = self._rng.integers(_FRESH_DRAWS, size=self.plant.horizon)
+        chosen = self._rng.integers(_FRESH_DRAWS, size=self.smooth_instance.horizon)
         return np.stack([self._rng.permutation(self._drawn[draw][:, t]) for t, draw in enumerate(chosen)], axis=1)
 
     def effort(self, steps: int, paths: int) -> tuple[int, int]:
@@ -71,10 +82,10 @@ class Trials:
 
     def best(self, *rules: _Rule) -> _Rule:
         """The rule that earns most on fresh paths. The first wins a tie."""
-        paths = self.paths(int(min(_CHECK_PATHS, max(self._affordable / 8, _LEAST_PATHS))))
+        scenario = self.scenario(int(min(_CHECK_PATHS, max(self._affordable / 8, _LEAST_PATHS))))
 
         def profit(rule: OrderingRule) -> float:
-            episodes = Episodes(self.plant, paths)
+            episodes = Episodes(rule.instance, scenario)
             total = 0.0
             while not episodes.ended:
                 total += episodes.step(rule.action(episodes.state, rationing=True)).reward.sum()

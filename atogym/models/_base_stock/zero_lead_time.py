@@ -1,5 +1,6 @@
 """The base-stock rule: produce up to a level, and let the machines' prices share out their time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from atogym._core.jit import fast_kernel
 from atogym._core.validation import Array
 from atogym.models._base_stock.moves import Move, moves_of
-from atogym.models._base_stock.rule import OrderingRule, Played
-from atogym.simulation import Slopes, State, differentiate_period
+from atogym.models._base_stock.rule import OrderingRule, Played, Shapes
+from atogym.simulation import State, StateGradient, differentiate_period
 
 _FULL = 0.998  # The share of its capacity from which a machine counts as full.
 # The prices move for so many rounds, or until no load changes by this share.
-_SWEEPS = 60
+_ROUNDS = 60
 _SETTLED = 1e-4
 _IDLE_RESPONSE = 0.1  # A part that is not made may be made at a lower price, so it damps the step a little.
 
@@ -30,51 +31,68 @@ class BaseStockRule(OrderingRule):
         (T, J): where periods are dependent, the kits added to the levels for each unit of last demand above its mean.
     """
 
+    kind = "machine-prices"
+
     machine_price: Array
     response: Array
     persistence: Array | None = None
 
-    def differentiate(self, played: Played, later: Slopes) -> tuple[Slopes, Array, dict[str, Array]]:
+    def differentiate(self, played: Played, later: StateGradient) -> tuple[StateGradient, Array, dict[str, Array]]:
         state = played.state
         outcome = played.outcome
-        direct, by_made = differentiate_period(
+        direct, grad_made = differentiate_period(
             self.instance, state, played.action, outcome, later, through_repair=False
         )
-        by_order = self._through_capacity(state.period, outcome.production, by_made)
-        return direct._replace(inventory=direct.inventory - by_order), by_order, {"stock": by_order.sum(axis=0)}
+        grad_order = self._through_capacity(state.period, outcome.production, grad_made)
+        return direct._replace(inventory=direct.inventory - grad_order), grad_order, {"stock": grad_order.sum(axis=0)}
 
     def moves(self) -> list[Move]:
         return moves_of("stock", self.instance)
 
+    @classmethod
+    def table_shapes(cls, tables: Mapping[str, Array], periods: int, components: int, products: int) -> Shapes:
+        machines = tables["machine_price"].shape[-1]
+        shapes = super().table_shapes(tables, periods, components, products)
+        shapes["machine_price"] = (periods, machines)
+        shapes["response"] = (periods, machines, components)
+        if "persistence" in tables:
+            shapes["persistence"] = (periods, products)
+        return shapes
+
+    def fits_instance(self) -> bool:
+        return not self.instance.has_delays and self.machine_price.shape[1] == len(self.instance.machines)
+
     def _shortfall(self, state: State) -> Array:
-        plant = self.instance
+        instance = self.instance
         period = state.period
         shortfall = self.stock[period] - state.inventory
         if self.persistence is not None and period:
-            shortfall += plant.parts_of((state.past[:, -1] - plant.mean_demand[period - 1]) * self.persistence[period])
+            shortfall += instance.parts_of(
+                (state.past[:, -1] - instance.mean_demand[period - 1]) * self.persistence[period]
+            )
         return shortfall
 
-    def _wanted(self, state: State, shortfall: Array, shift: Array | float) -> Array:
-        plant = self.instance
+    def _decide(self, state: State, shift: Array | float) -> tuple[Array, None]:
+        instance = self.instance
         period = state.period
-        wanted = shortfall + shift
-        time = np.array(plant.processing_time)
-        capacity = np.array(plant.capacity[period])
+        wanted = self._shortfall(state) + shift
+        time = np.array(instance.processing_time)
+        capacity = np.array(instance.capacity[period])
         _share_capacity(wanted, time, capacity, self.machine_price[period], self.response[period])
-        return wanted
+        return wanted, None
 
-    def _through_capacity(self, period: int, production: Array, by_production: Array) -> Array:
+    def _through_capacity(self, period: int, production: Array, grad_production: Array) -> Array:
         """The derivative by the order: on a full machine, more of one component pushes out others."""
         time = self.instance.processing_time
         response = self.response[period]
         is_made = production > 0
         if not len(time):
-            return by_production * is_made
+            return grad_production * is_made
         is_full = production @ time.T > _FULL * self.instance.capacity[period]
         coupling = (response * is_made[:, None]) @ time.T * is_full[:, :, None] * is_full[:, None]
         coupling += np.eye(len(time)) * (~is_full[:, :, None] + 1e-4 * (response * time).sum(axis=1) + 1e-300)
-        prices = np.linalg.solve(coupling, ((by_production * is_made) @ response.T * is_full)[..., None])[..., 0]
-        return (by_production - prices @ time) * is_made
+        prices = np.linalg.solve(coupling, ((grad_production * is_made) @ response.T * is_full)[..., None])[..., 0]
+        return (grad_production - prices @ time) * is_made
 
 
 @fast_kernel
@@ -83,7 +101,7 @@ def _share_capacity(orders: Array, time: Array, capacity: Array, planned: Array,
     machines, components = time.shape
     for order in orders:
         price = planned.copy()
-        for _ in range(_SWEEPS):
+        for _ in range(_ROUNDS):
             settled = True
             for m in range(machines):
                 load = slope = 0.0
