@@ -96,7 +96,9 @@ def licence() -> tuple[float, str]:
     try:
         return _size_limit()
     except gurobipy.GurobiError as error:
-        return 0, f"Gurobi has no valid licence (error {error.errno}: {error})"
+        version = ".".join(map(str, gurobipy.gurobi.version()))
+        mend = "; a free licence comes with each release, so upgrade gurobipy" if "expired" in str(error) else ""
+        return 0, f"Gurobi {version} has no valid licence (error {error.errno}: {error}{mend})"
 
 
 @cache

@@ -123,3 +123,14 @@ def test_when_highs_fails_auto_tries_the_structured_solver(monkeypatch):
 def test_a_floor_that_no_solver_reaches_is_bad_input():
     with pytest.raises(atogym.InputError, match="no plan reaches"):
         atogym.plan("w-system", "cvar", min_cvar=1e9)
+
+
+def test_an_expired_free_licence_is_named_with_its_mend(monkeypatch):
+    def expired(**options):
+        raise gurobipy.GurobiError(gurobipy.GRB.Error.NO_LICENSE, "License expired 2025-11-24")
+
+    monkeypatch.setattr(gurobipy, "Env", expired)
+    gurobi._size_limit.cache_clear()
+    assert atogym.plan("w-system", "recourse").solver == "highs"
+    with pytest.raises(atogym.InputError, match=r"expired.*upgrade gurobipy"):
+        atogym.plan("w-system", "recourse", "gurobi")
