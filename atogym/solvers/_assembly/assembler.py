@@ -5,10 +5,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from atogym._core.errors import InputError
 from atogym._core.jit import for_kernel
 from atogym._core.threads import spread
 from atogym._core.validation import Array
-from atogym.solvers._assembly.bom_presolve import connected_parts, find_kits
+from atogym.solvers._assembly.bom_presolve import connected_groups, find_kits
 from atogym.solvers._assembly.kernel import assemble_rows
 from atogym.solvers._backend import Limits
 from atogym.solvers._external.highs import Highs
@@ -16,9 +17,12 @@ from atogym.solvers._modeling.program import Matrices
 
 _WORTH_THREADS = 40_000  # Rows times entries. Less work than this is done before a second thread has started.
 _WHOLE = 1e-9  # Sales this near to a whole number are whole.
-_VISIBLE = 1e-3  # HiGHS' tolerances are absolute, so values are scaled until the least is this large,
-_LARGEST = 1e9  # unless the largest would then pass this.
-_SIMPLEX_PARTS = 1000  # With more parts, HiGHS' interior point is 1.5 to 5 times as fast as its simplex.
+# HiGHS' tolerances are absolute, about 1e-6 in an integer program. So the values are scaled until the least is at least
+# the first of these, and the largest at least the second, where differences of 1e-9 of it still decide.
+_VISIBLE = 1e-3
+_DECISIVE = 1e5
+_LARGEST = 1e9  # The largest never passes this.
+_SIMPLEX_ROWS = 1000  # With more parts, HiGHS' interior point is 1.5 to 5 times as fast as its simplex.
 
 
 class Assembler:
@@ -26,6 +30,7 @@ class Assembler:
 
     def __init__(self, bom: Array | sparse.sparray) -> None:
         self._bom = sparse.csr_array(bom, dtype=float, copy=True)
+        self._bom.check_format(full_check=True)  # The kernel trusts its indices.
         self._bom.sum_duplicates()
         self._bom.eliminate_zeros()
         self._kits = find_kits(self._bom)
@@ -40,16 +45,16 @@ class Assembler:
         `value`, `stock` and `worth` may be one row for all. A product whose value is not positive is not sold. With
         `integer`, the prices are those of the LP.
         """
-        demand = for_kernel(np.floor(demand + _WHOLE) if integer else demand)
+        components, products = self._bom.shape
+        demand = for_kernel(np.floor(np.add(demand, _WHOLE)) if integer else demand)
+        if demand.shape[1:] != (products,):
+            raise InputError(f"demand must have the shape (N, {products}), not {demand.shape}.")
         count = len(demand)
-        (parts, products) = self._bom.shape
-        if demand.shape != (count, products):
-            raise ValueError(f"demand must have the shape (N, {products}), not {demand.shape}.")
-        value = _rows(value, count, products)
-        stock = _rows(stock, count, parts)
-        worth = value if worth is None else _rows(worth, count, products)
+        value = _rows("value", value, count, products)
+        stock = _rows("stock", stock, count, components)
+        worth = value if worth is None else _rows("worth", worth, count, products)
         sales = np.zeros((count, products))
-        prices = np.zeros((count, parts))
+        prices = np.zeros((count, components))
         solved = np.empty(count, bool)
         arguments = self._kits, value, worth, stock, demand, bool(integer), sales, prices, solved
         spread(assemble_rows, *arguments, worthwhile=count > 1 and count * self._entries > _WORTH_THREADS)
@@ -72,12 +77,12 @@ class Assembler:
         """Solve again, in whole units, the products that compete with a fractional one for parts that are short."""
         short = np.flatnonzero(self._bom @ np.where(value > 0, demand, 0) > stock)
         bom = self._bom[short]
-        of_part, of_product = connected_parts(bom)
+        of_component, of_product = connected_groups(bom)
         for label in np.unique(of_product[is_fractional]):
-            parts = of_part == label
+            components = of_component == label
             products = of_product == label
-            problem = value[products], stock[short[parts]], demand[products]
-            sales[products] = assemble_by_highs(bom[parts][:, products], *problem, True)[0]
+            problem = value[products], stock[short[components]], demand[products]
+            sales[products] = assemble_by_highs(bom[components][:, products], *problem, True)[0]
 
 
 def assemble(
@@ -94,9 +99,9 @@ def assemble(
 
 
 @lru_cache(maxsize=1)
-def _remembered(bom: bytes, parts: int) -> Assembler:
+def _remembered(bom: bytes, components: int) -> Assembler:
     """Preparing a small plant takes as long as a thousand of its assemblies."""
-    return Assembler(np.frombuffer(bom).reshape(parts, -1))
+    return Assembler(np.frombuffer(bom).reshape(components, -1))
 
 
 def assemble_by_highs(
@@ -105,21 +110,22 @@ def assemble_by_highs(
     upper = np.where(value > 0, demand, 0)
     whole = np.full(len(value), integer)
     gain = value.clip(0)
-    least = gain.min(where=gain > 0, initial=_VISIBLE)
-    largest = gain.max(initial=_VISIBLE)
-    scale = min(_VISIBLE / least, _LARGEST / largest)
+    largest = gain.max() or 1.0
+    least = gain.min(where=gain > 0, initial=largest)
+    scale = min(max(_VISIBLE / least, _DECISIVE / largest if integer else 1.0), _LARGEST / largest)
     model = Matrices(scale * gain, 0.0, bom, stock, np.zeros(len(stock), bool), 0 * upper, upper, whole)
-    method = "simplex" if len(stock) <= _SIMPLEX_PARTS else "ipm"
+    method = "simplex" if len(stock) <= _SIMPLEX_ROWS else "ipm"
     answer = Highs(model, np.zeros(0, np.int32), Limits(gap=0.0), method).solve(np.zeros(0))
     return answer.values.clip(0, upper), np.zeros_like(stock) if answer.prices is None else answer.prices / scale
 
 
-def _rows(values: Array, count: int, width: int) -> Array:
+def _rows(name: str, values: Array, count: int, width: int) -> Array:
     """(count, width), or (1, width) where one row serves all. The kernel checks no index, so this must."""
+    values = np.asarray(values)
     if values.ndim == 1:
         values = values[None]
-    elif values.strides[0] == 0:
+    elif values.shape == (count, width) and count and values.strides[0] == 0:
         values = values[:1]
     if values.shape not in ((1, width), (count, width)):
-        raise ValueError(f"expected the shape ({count}, {width}) or ({width},), not {values.shape}.")
+        raise InputError(f"{name} must have the shape ({count}, {width}) or ({width},), not {values.shape}.")
     return for_kernel(values)

@@ -41,9 +41,9 @@ def find_kits(bom: sparse.csr_array) -> Kits:
     unit = np.where(users > 0, rows.max(axis=1).toarray().ravel(), 1.0)
     rows.data /= np.repeat(unit, users)
 
-    shared_of, first_parts = equal_rows(rows[users > 1])
-    shared = rows[users > 1][first_parts]
-    limit_of = np.full(len(unit), kit_count + len(first_parts))
+    shared_of, first_components = equal_rows(rows[users > 1])
+    shared = rows[users > 1][first_components]
+    limit_of = np.full(len(unit), kit_count + len(first_components))
     limit_of[users == 1] = rows[users == 1].indices
     limit_of[users > 1] = kit_count + shared_of
 
@@ -62,7 +62,7 @@ def find_kits(bom: sparse.csr_array) -> Kits:
     )
 
 
-def connected_parts(bom: sparse.csr_array) -> tuple[Array, Array]:
+def connected_groups(bom: sparse.csr_array) -> tuple[Array, Array]:
     """A label for each row and each column, which is the same where a chain of nonzeros joins them."""
     height, width = bom.shape
     starts = np.append(bom.indptr, np.full(width, bom.nnz))
@@ -82,7 +82,7 @@ def equal_rows(table: sparse.csr_array) -> tuple[Array, Array]:
 
 def _tableau_shape(shared: sparse.csr_array, kit_of: Array) -> tuple[int, int]:
     """Room for the largest connected part of the plant."""
-    of_limit, of_kit = connected_parts(shared)
+    of_limit, of_kit = connected_groups(shared)
     columns = int(np.bincount(of_kit[kit_of]).max())
     return min(int(np.bincount(of_limit).max(initial=0)), _MOST_CELLS // columns), columns
 

@@ -1,6 +1,6 @@
 """The part of an assembly that needs no simplex: who is served first within a kit, and what its own parts allow.
 
-A *lot* is the products of one kit that have the same positive value. They are one variable of the LP.
+A *product class* is the products of one kit that have the same positive value. They are one variable of the LP.
 """
 
 from typing import NamedTuple
@@ -15,23 +15,23 @@ from atogym.solvers._assembly.dual_simplex import Tableau
 ROUNDING = 1e-12  # Amounts that differ by less than this share are equal.
 
 
-class Lots(NamedTuple):
+class ProductClasses(NamedTuple):
     queue: Array  # The products, kit by kit, in the order in which they are served.
-    starts: Array  # By lot, into `queue`, as is `ends`.
+    starts: Array  # By class, into `queue`, as is `ends`.
     ends: Array
-    value: Array  # By lot, as is `wanted`.
+    value: Array  # By class, as is `wanted`.
     wanted: Array
-    first: Array  # By kit: its first lot.
+    first: Array  # By kit: its first class.
     total: Array  # By kit: the most that it can sell, and later what it does sell.
-    capped: Array  # By kit: the lot in which its own parts run out, or -1.
+    capped: Array  # By kit: the class in which its own parts run out, or -1.
 
 
 @kernel
-def new_lots(plant: Kits) -> Lots:
-    products = len(plant.members)
-    kits = len(plant.member_starts) - 1
-    return Lots(
-        plant.members.copy(),
+def new_classes(bom: Kits) -> ProductClasses:
+    products = len(bom.members)
+    kits = len(bom.member_starts) - 1
+    return ProductClasses(
+        bom.members.copy(),
         np.empty(products, np.uint32),
         np.empty(products, np.uint32),
         np.empty(products),
@@ -43,13 +43,13 @@ def new_lots(plant: Kits) -> Lots:
 
 
 @inner_kernel
-def form_lots(plant: Kits, lots: Lots, value: Array) -> None:
+def form_classes(bom: Kits, classes: ProductClasses, value: Array) -> None:
     """Queue each kit's products by falling value. Of equals, the one listed first is the first to go short."""
-    queue = lots.queue
+    queue = classes.queue
     count = 0
-    for kit in range(len(lots.total)):
-        start = np.int64(plant.member_starts[kit])
-        end = np.int64(plant.member_starts[kit + 1])
+    for kit in range(len(classes.total)):
+        start = np.int64(bom.member_starts[kit])
+        end = np.int64(bom.member_starts[kit + 1])
         for k in range(start + 1, end):  # An insertion sort, since the last order is mostly still right.
             product = queue[k]
             place = k
@@ -62,52 +62,54 @@ def form_lots(plant: Kits, lots: Lots, value: Array) -> None:
             if not value[queue[k]] > 0:
                 break
             if k == start or value[queue[k]] < last:
-                last = lots.value[count] = value[queue[k]]
-                lots.starts[count] = k
+                last = classes.value[count] = value[queue[k]]
+                classes.starts[count] = k
                 count += 1
-            lots.ends[count - 1] = k + 1
-        lots.first[kit + 1] = count
+            classes.ends[count - 1] = k + 1
+        classes.first[kit + 1] = count
 
 
 @inner_kernel
-def cap_lots(lots: Lots, tableau: Tableau, demand: Array, room: Array, integer: bool) -> None:
-    """Start each lot at the most that its demand and its kit's own parts allow."""
-    for kit in range(len(lots.total)):
-        left = np.floor(room[kit] * (1 + ROUNDING)) if integer else room[kit]
+def cap_classes(classes: ProductClasses, tableau: Tableau, demand: Array, available: Array, integer: bool) -> None:
+    """Start each class at the most that its demand and its kit's own parts allow."""
+    for kit in range(len(classes.total)):
+        left = np.floor(available[kit] * (1 + ROUNDING)) if integer else available[kit]
         total = 0.0
         capped = np.int64(-1)
-        for lot in range(lots.first[kit], lots.first[kit + 1]):
+        for product_class in range(classes.first[kit], classes.first[kit + 1]):
             wanted = 0.0
-            for k in range(lots.starts[lot], lots.ends[lot]):
-                wanted += demand[lots.queue[k]]
+            for k in range(classes.starts[product_class], classes.ends[product_class]):
+                wanted += demand[classes.queue[k]]
             is_short = wanted * (1 - ROUNDING) > left
             most = left if is_short else wanted
-            capped = np.int64(lot) if is_short & (capped < 0) else capped
-            lots.wanted[lot] = wanted
-            tableau.tolerance[lot] = ROUNDING * most
-            tableau.level[lot] = tableau.upper[lot] = most
+            capped = np.int64(product_class) if is_short & (capped < 0) else capped
+            classes.wanted[product_class] = wanted
+            tableau.tolerance[product_class] = ROUNDING * most
+            tableau.level[product_class] = tableau.upper[product_class] = most
             left = max(left - most, 0.0)
-            total = total + most
-        lots.total[kit] = total
-        lots.capped[kit] = capped
+            total += most
+        classes.total[kit] = total
+        classes.capped[kit] = capped
 
 
 @inner_kernel
-def next_served(lots: Lots, lot: int, level: float, demand: Array) -> int:
-    """The product that gets a lot's next unit."""
-    for k in range(lots.starts[lot], lots.ends[lot]):
-        level -= demand[lots.queue[k]]
+def next_served(classes: ProductClasses, product_class: int, level: float, demand: Array) -> int:
+    """The product that gets a class's next unit."""
+    for k in range(classes.starts[product_class], classes.ends[product_class]):
+        level -= demand[classes.queue[k]]
         if level < 0:
-            return lots.queue[k]
-    return lots.queue[lots.ends[lot] - 1]
+            return classes.queue[k]
+    return classes.queue[classes.ends[product_class] - 1]
 
 
 @inner_kernel
-def share_out(lots: Lots, level: Array, demand: Array, sales: Array) -> None:
-    """Hand each lot's sales to its products. One that is served in full gets its demand to the last digit."""
-    for lot in range(lots.first[len(lots.total)]):
-        left = np.inf if level[lot] >= lots.wanted[lot] * (1 - ROUNDING) else level[lot]
-        for k in range(lots.starts[lot], lots.ends[lot]):
-            product = lots.queue[k]
+def share_out(classes: ProductClasses, level: Array, demand: Array, sales: Array) -> None:
+    """Hand each class's sales to its products. One that is served in full gets its demand to the last digit."""
+    for product_class in range(classes.first[len(classes.total)]):
+        left = (
+            np.inf if level[product_class] >= classes.wanted[product_class] * (1 - ROUNDING) else level[product_class]
+        )
+        for k in range(classes.starts[product_class], classes.ends[product_class]):
+            product = classes.queue[k]
             sales[product] = min(left, demand[product])
             left -= sales[product]

@@ -23,7 +23,7 @@ from atogym.solvers._interior_point.decision_rule_kernels import (
     update_tiles,
 )
 from atogym.solvers._interior_point.dense_cholesky import TILE, cholesky, substitute_down, substitute_up
-from atogym.solvers._interior_point.driver import Anchors, maximise
+from atogym.solvers._interior_point.driver import WarmStarts, maximise
 from atogym.solvers._modeling.decision_rule_program import RuleProgram
 
 _MOST_PRODUCTS = 2e7  # Entries in a table of products of features, which bounds its memory.
@@ -40,7 +40,7 @@ class RuleSolver:
     def __init__(self, program: RuleProgram, limits: Limits) -> None:
         self._program = program
         self._limits = limits
-        self._anchors: Anchors | None = None
+        self._warm_starts: WarmStarts | None = None
         self._free = np.setdiff1d(np.arange(program.width), program.fixed)
         blocks = program.rows.values()
         matrix = sparse.vstack([rows.expression.over(program.width) for rows in blocks], format="csr")
@@ -114,8 +114,8 @@ class RuleSolver:
         program = self._program
         q = (self._bound - (self._by_parameter @ settings)[:, None]).ravel()
         offset = program.offset + self._gains[program.fixed].sum(axis=1) @ settings
-        result = maximise(self, self.gain, q, offset, self._anchors, self._limits)
-        self._anchors = self._anchors or result.anchors
+        result = maximise(self, self.gain, q, offset, self._warm_starts, self._limits)
+        self._warm_starts = self._warm_starts or result.warm_starts
         values = np.empty_like(self._gains)
         values[self._free] = expand(self._basis, self._weight_at, result.point.z)
         values[program.fixed] = settings[:, None]

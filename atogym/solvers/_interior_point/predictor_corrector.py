@@ -68,17 +68,17 @@ class _Direction(NamedTuple):
 class Newton:
     """The system, factored at one point. `primal` and `dual` are that point's residuals.
 
-    Each row gives way by `give` times the change in its price. That caps D where zero demand or capacity leaves the
-    feasible set no interior.
+    Each row is relaxed by its `regularization` times the change in its price. That caps D where zero demand or
+    capacity leaves the feasible set no interior.
     """
 
-    def __init__(self, system: System, point: Point, primal: Array, dual: Array, give: Array) -> None:
+    def __init__(self, system: System, point: Point, primal: Array, dual: Array, regularization: Array) -> None:
         self._system = system
         self._point = point
         self._primal = primal
         self._dual = dual
-        self._give = give
-        self._weights = _weights(point.s, point.v, give)
+        self._regularization = regularization
+        self._weights = _weights(point.s, point.v, regularization)
         system.factor(self._weights)
 
     def step(self, share: Array, fraction: float, trust: float) -> Point:
@@ -118,17 +118,17 @@ class Newton:
     def _toward(self, products: Array) -> _Direction:
         """The Newton direction that aims s v at `products`."""
         system = self._system
-        (_, s, v) = self._point
+        _, s, v = self._point
         pull = _pull(products, self._weights, s, v, self._primal)
         dz = system.solve_step(self._dual - system.transposed(pull))
         ds = system.times(dz)
         dv = pull
-        return _Direction(dz, ds, dv, *_complete(ds, dv, self._weights, self._give, self._primal, s, v))
+        return _Direction(dz, ds, dv, *_complete(ds, dv, self._weights, self._regularization, self._primal, s, v))
 
 
 @fast_kernel
-def _weights(s: Array, v: Array, give: Array) -> Array:
-    return v / (s + give * v)
+def _weights(s: Array, v: Array, regularization: Array) -> Array:
+    return v / (s + regularization * v)
 
 
 @fast_kernel
@@ -138,12 +138,12 @@ def _pull(products: Array, weights: Array, s: Array, v: Array, primal: Array) ->
 
 @fast_kernel
 def _complete(
-    ds: Array, dv: Array, weights: Array, give: Array, primal: Array, s: Array, v: Array
+    ds: Array, dv: Array, weights: Array, regularization: Array, primal: Array, s: Array, v: Array
 ) -> tuple[float, float]:
     """Turn B dz into `ds`, and the pull into `dv`, in place. Returns how far s and v stay positive along them."""
     for i in range(len(s)):
         dv[i] += weights[i] * ds[i]
-        ds[i] = primal[i] - ds[i] + give[i] * dv[i]
+        ds[i] = primal[i] - ds[i] + regularization[i] * dv[i]
     s_rate = v_rate = _SLOWEST_FALL
     for i in range(len(s)):
         if -ds[i] > s_rate * s[i]:

@@ -5,11 +5,11 @@ from scipy import sparse
 
 from atogym._core.validation import Array
 from atogym.solvers._backend import Answer, Limits
-from atogym.solvers._interior_point.driver import Anchors, maximise
+from atogym.solvers._interior_point.driver import WarmStarts, maximise
 from atogym.solvers._interior_point.multifrontal import TreeFactor
 from atogym.solvers._modeling.program import Program
 
-_DRAG = 1e-8  # The cost, as a share of the turnover, that a step sees in moving a loose unknown by its size.
+_PROXIMAL_WEIGHT = 1e-8  # The cost, as a share of the turnover, that a step sees in moving a loose unknown by its size.
 
 
 class TreeSolver:
@@ -21,7 +21,7 @@ class TreeSolver:
         model = self._model = program.matrices
         self._fixed = program.fixed
         self._limits = limits
-        self._anchors: Anchors | None = None
+        self._warm_starts: WarmStarts | None = None
         self._order, unknown_at, sign = _elimination_order(program)
         self.is_multiplier = self._order >= program.width
         self._columns = self._order[~self.is_multiplier]
@@ -54,15 +54,17 @@ class TreeSolver:
         half = _selection(np.flatnonzero(self.is_multiplier), self._equal, shape) @ matrix @ place
         self._equations = half + half.T
 
-        # An unknown that is in no inequality would have a pivot of zero, so it gets a little drag in each step.
+        # An unknown that is in no inequality would have a pivot of zero, so each step gives it a proximal term.
         loose = np.flatnonzero(~self.is_multiplier & (np.diff(self._rows_transposed.indptr) == 0))
         turnover = np.abs(model.gain) @ size or 1.0
-        self._drag = _DRAG * turnover / self.size[loose] ** 2
-        dragged = _selection(np.arange(len(loose)), loose, (len(loose), len(self._order)))
-        self._factor = TreeFactor(sparse.vstack([self._rows, dragged], format="csr"), self._equations, unknown_at, sign)
+        self._proximal_weights = _PROXIMAL_WEIGHT * turnover / self.size[loose] ** 2
+        proximal_rows = _selection(np.arange(len(loose)), loose, (len(loose), len(self._order)))
+        self._factor = TreeFactor(
+            sparse.vstack([self._rows, proximal_rows], format="csr"), self._equations, unknown_at, sign
+        )
 
     def factor(self, weights: Array) -> None:
-        self._factor.factor(np.append(weights, self._drag) if len(self._drag) else weights)
+        self._factor.factor(np.append(weights, self._proximal_weights) if len(self._proximal_weights) else weights)
 
     def solve_step(self, right: Array) -> Array:
         return self._factor.solve(right)
@@ -83,8 +85,8 @@ class TreeSolver:
         gain[self.is_multiplier] = bound[self._equal]
         offset = model.offset + model.gain[self._fixed] @ settings
         q = np.append(bound[self._unequal], self._ranges)
-        result = maximise(self, gain, q, offset, self._anchors, self._limits)
-        self._anchors = self._anchors or result.anchors
+        result = maximise(self, gain, q, offset, self._warm_starts, self._limits)
+        self._warm_starts = self._warm_starts or result.warm_starts
         z, _, v = result.point
         values = np.empty(len(model.gain))
         prices = np.empty(len(bound))

@@ -121,3 +121,18 @@ def test_whole_units_are_optimal_and_not_rounded():
         np.array([[5, 3.0]]), np.array([[11, 6.0]]), np.array([[9.0]]), np.array([[9, 9.0]]), integer=True
     )
     assert sales.tolist() == [[0, 3]]
+
+
+@pytest.mark.parametrize("name", ["value", "stock", "demand", "worth"])
+@pytest.mark.parametrize("shape", [(), (5,), (3, 1), (2, 2), (3, 2, 1), (0, 2)])
+def test_no_array_of_a_wrong_shape_reaches_the_kernel(name, shape):
+    arrays = dict.fromkeys(("value", "stock", "demand", "worth"), np.ones((3, 2))) | {name: np.broadcast_to(1.0, shape)}
+    with pytest.raises(ValueError, match="must have the shape"):
+        Assembler(np.ones((2, 2))).solve(**arrays)
+
+
+@pytest.mark.parametrize("favoured", [0, 1])
+def test_a_billionth_of_the_value_decides_an_integer_assembly(favoured):
+    value = 0.01 + 1e-11 * (np.arange(2) == favoured)
+    sales, _ = assemble(np.array([[2.0, 2.0]]), value, np.array([7.0]), np.full((1, 2), 9.0), True)
+    assert sales[0, favoured] == 3
