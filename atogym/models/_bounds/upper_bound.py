@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from atogym._core.errors import SolverError
 from atogym._core.progress import progress_bars, report
 from atogym._core.random_streams import stream
-from atogym._core.validation import choice, flag, number, whole
+from atogym._core.validation import Array, choice, flag, number, whole
 from atogym.demand import Forecast, History
 from atogym.instance import Instance, Source, load
 from atogym.models._bounds.lead_time_demand import (
@@ -24,6 +25,7 @@ from atogym.models._bounds.lead_time_demand import (
 from atogym.models._bounds.lp import drawn_outcomes, listed_outcomes, solve_bound
 from atogym.models._bounds.lp_lead_times import solve_bound_with_windows
 from atogym.models._bounds.perfect_information import solve_in_hindsight
+from atogym.models._bounds.shared_error import shared_error
 from atogym.models._options import Options
 from atogym.models._scenarios import affordable, check_size, is_listed_in_full, paths_for
 from atogym.solvers import SOLVERS, SolveRecord
@@ -131,11 +133,19 @@ class _Effort(NamedTuple):
     deadline: float
 
 
-_Sampled = Callable[[int | None, int], tuple[float, SolveRecord]]  # From a size and an index.
+class _Sample(NamedTuple):
+    """The bound on one sample, and that sample's mean demand (J,) over the horizon."""
+
+    value: float
+    record: SolveRecord
+    demand: Array
+
+
+_Sampled = Callable[[int | None, int], _Sample]  # From a size and an index.
 
 
 def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
-    in_hindsight = partial(_by_perfect_information, plant, options)
+    in_hindsight = partial(_proven, _by_perfect_information, plant, options)
     is_exact = effort.size is None and is_listed_in_full(plant, plant.horizon)
 
     def informed(note: str) -> Bound:
@@ -147,13 +157,12 @@ def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
     is_listed = is_listed and bool(listed_spans(plant) if plant.has_delays else listed_outcomes(plant))
     note = _OF_MODEL if isinstance(plant.demand, History | Forecast) else ""
     note = f"{_WITH_TREES} {note}".strip() if options.branching else note
-    tight = _estimate(
-        plant, partial(_by_expected_inventory, plant, options), is_listed, effort, EXPECTED_INVENTORY, note
-    )
+    on_means = partial(_proven, _by_expected_inventory, plant, options)
+    tight = _estimate(plant, on_means, is_listed, effort, EXPECTED_INVENTORY, note)
 
     # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
     trial_size = None if is_exact else _TRIAL_PATHS
-    if plant.horizon > 1 and in_hindsight(trial_size, 0)[0] < tight.value + _TRIAL_MARGIN * abs(tight.value):
+    if plant.horizon > 1 and in_hindsight(trial_size, 0).value < tight.value + _TRIAL_MARGIN * abs(tight.value):
         other = informed(f"Perfect information is the lower bound of the two on this plant. {note}".strip())
         if other.value < tight.value - 1e-7 * abs(tight.value):
             return other
@@ -162,22 +171,25 @@ def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
 
 def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, kind: str, note: str) -> Bound:
     if exact:
-        value, record = sampled(None, 0)
+        value, record, _ = sampled(None, 0)
         return Bound(value, 0.0, kind, record.solver, note, 0, plant.signature, record.gap)
     blocks = len(span_limits(plant))
     record = SolveRecord()
     count = effort.size or affordable(plant, _FIRST_SIZE, blocks)
     values = list[float]()
+    demands = list[Array]()
     rows = blocks * (len(plant.components) + 2 * len(plant.products))
     while True:
         report(f"Bounding: sample {len(values) + 1}, of {count:,} scenarios")
-        value, solves = sampled(count, len(values))
+        value, solves, demand = sampled(count, len(values))
         values.append(value)
+        demands.append(demand)
         record.merge(solves)
         if len(values) < _LEAST_SAMPLES:
             continue
         mean = float(np.mean(values))
-        stderr = float(np.std(values, ddof=1) / np.sqrt(len(values)))
+        spread = np.std(values, ddof=1) / np.sqrt(len(values))
+        stderr = float(np.hypot(spread, shared_error(plant, values, demands, count)))
         is_precise = stderr <= effort.precision * abs(mean) + 1e-9
         if is_precise or len(values) == _MOST_SAMPLES or time.monotonic() > effort.deadline:
             return Bound(mean, stderr, kind, record.solver, note, len(values), plant.signature, record.gap)
@@ -185,23 +197,35 @@ def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, 
         if needs_many and effort.size is None and 4 * count * rows <= _MOST_ROWS and effort.deadline == np.inf:
             count = 4 * count
             values = []
+            demands = []
 
 
-def _by_expected_inventory(
-    plant: Instance, options: Options, size: int | None, index: int
-) -> tuple[float, SolveRecord]:
+def _proven(solve: Callable[..., _Sample], plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
+    """The first-order solver proves no bound where a variable has no finite limit, so `auto` then takes another."""
+    sample = solve(plant, options, size, index)
+    if np.isfinite(sample.value):
+        return sample
+    if options.solver != "auto":
+        raise SolverError("The first-order solver cannot prove a bound on this plant; use solver 'auto'.")
+    return solve(plant, replace(options, solver="structured"), size, index)
+
+
+def _by_expected_inventory(plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
     if size is not None:
         check_size(plant, f"A bound on {size:,} scenarios", size * len(span_limits(plant)), "ask for fewer")
     rng = stream(options.seed, "bound", size or 0, index)
     if plant.has_delays:
-        solution = solve_bound_with_windows(plant, _spans(plant, options, size, rng), options)
+        spans = _spans(plant, options, size, rng)
+        solution = solve_bound_with_windows(plant, spans, options)
+        demand = spans.mean.sum(axis=0)
     else:
         outcomes = listed_outcomes(plant) if size is None else drawn_outcomes(plant, size, rng)
         solution = solve_bound(plant, outcomes, options)
+        demand = np.sum([probability @ amounts for amounts, probability in outcomes], axis=0)
     answer = solution.answer
     record = SolveRecord()
     record.add(solution)
-    return answer.objective if answer.bound is None else answer.bound, record
+    return _Sample(answer.objective if answer.bound is None else answer.bound, record, demand)
 
 
 def _spans(plant: Instance, options: Options, size: int | None, rng: np.random.Generator) -> Spans:
@@ -214,13 +238,11 @@ def _spans(plant: Instance, options: Options, size: int | None, rng: np.random.G
     return with_trees(plant, spans, int(options.branching[0]), rng) if options.branching else spans
 
 
-def _by_perfect_information(
-    plant: Instance, options: Options, size: int | None, index: int
-) -> tuple[float, SolveRecord]:
+def _by_perfect_information(plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
     rng = stream(options.seed, "foresight", size or 0, index)
     sized = Options(options.model, scenarios=size)
     paths, probability = paths_for(plant, sized, plant.sampler.start, plant.horizon, rng)
     # The first-order solver proves a bound on the plain mean of the paths that it takes together.
     singly = options.solver == "first-order" and np.ptp(probability) > 0
     best = solve_in_hindsight(plant, paths, options, relaxed=True, singly=bool(singly))
-    return float(probability @ best.ceiling), best.record
+    return _Sample(float(probability @ best.ceiling), best.record, probability @ paths.sum(axis=1))
