@@ -9,7 +9,7 @@ from atogym.solvers._backend import InfeasibleError, Limits, TimeLimitError, Unb
 from atogym.solvers._external.gurobi import keeping_licence
 from atogym.solvers._external.highs import as_text
 from atogym.solvers._modeling.expression import Expression
-from atogym.solvers._modeling.program import Program
+from atogym.solvers._modeling.program import Program, Worth
 from atogym.solvers._modeling.solution import Solution, SolveRecord
 from atogym.solvers._selection import SOLVERS, Model
 from atogym.solvers._session import Session, announce_licence_limit
@@ -27,6 +27,7 @@ __all__ = [
     "SolveRecord",
     "TimeLimitError",
     "UnboundedError",
+    "Worth",
     "announce_licence_limit",
     "as_text",
     "assemble",

@@ -41,7 +41,8 @@ class Limits:
 class Answer:
     """Values by column and prices by row (None for an integer program). `optimal` is false at the time limit.
 
-    The first-order solver's objective is an estimate. Where it can, it also proves a `bound` on the optimum.
+    The first-order solver's objective is an estimate. It also proves a `bound` on the optimum, which is
+    infinite where it cannot. An integer program's `bound` is its dual bound. None says that the objective is exact.
     """
 
     objective: float

@@ -13,9 +13,9 @@ SOLVERS = ("auto", "gurobi", "highs", "structured", "first-order")
 _SMALL_TREE = 600
 _SMALL_RULES = 1200
 # Multiplications in one of the structured solver's steps, from which the first-order solver is taken. Below the first,
-# an exact answer takes a few seconds at most. The second is for a `rough` model.
+# an exact answer takes a few seconds at most. The second is under `prefer_first_order`.
 _LONG_WORK = 1e9
-_LONG_WORK_IF_ROUGH = 2e6
+_LONG_WORK_IF_PREFERRED = 2e6
 _WORK_A_SECOND = 2e8  # Of that work, over all the steps of a solve.
 _BYTES_A_NONZERO = {"gurobi": 200, "highs": 200, "structured": 100}  # With the copies that building a matrix takes.
 
@@ -25,15 +25,15 @@ class Model:
     """`state` writes the model into a program.
 
     A model of decision rules gives its scenarios' probabilities as `rule_scenarios`. `unstructured` names what the
-    structured solver cannot take in it, and `exact_only` what the first-order solver cannot. A `rough` model is slow
-    on the exact solvers for its size, and has a sample that errs by more than that solver does.
+    structured solver cannot take in it, and `exact_only` what the first-order solver cannot. `prefer_first_order` is
+    for a model that is slow on the exact solvers for its size, and whose sample errs by more than that solver does.
     """
 
     state: Callable[[Program], None]
     rule_scenarios: Array | None = None
     unstructured: str = ""
     exact_only: str = ""
-    rough: bool = False
+    prefer_first_order: bool = False
 
 
 def refusal(solver: str, model: Model, compact: Program) -> str:
@@ -50,7 +50,9 @@ def refusal(solver: str, model: Model, compact: Program) -> str:
 def free_solvers(model: Model, compact: Program, seconds: float | None) -> list[str]:
     """The solvers other than Gurobi that take the model, in the order in which `auto` tries them."""
     order = ["structured", "highs", "first-order"]
-    long_work = min(_LONG_WORK_IF_ROUGH if model.rough else _LONG_WORK, (seconds or 1e9) * _WORK_A_SECOND)
+    long_work = min(
+        _LONG_WORK_IF_PREFERRED if model.prefer_first_order else _LONG_WORK, (seconds or 1e9) * _WORK_A_SECOND
+    )
     if compact.height <= (_SMALL_RULES if isinstance(compact, RuleProgram) else _SMALL_TREE):
         order = ["highs", "structured", "first-order"]
     elif _elimination(compact)[0] > long_work:

@@ -21,7 +21,7 @@ def solve_bound_with_windows(
     """With `break_ties`, ordering late wins a tie, and the optimum is no longer strictly a bound."""
     model = Model(
         partial(state_bound_with_windows, window=whole_horizon(instance), spans=spans, break_ties=break_ties),
-        rough=True,
+        prefer_first_order=True,
     )
     return Session(model, options.solver, options.limits(instance)).solve()
 

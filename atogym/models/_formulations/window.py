@@ -8,8 +8,9 @@ from scipy import sparse
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.models._formulations.worth import worth_of_sales, worth_of_stock, worth_of_time
 from atogym.simulation import State
-from atogym.solvers import Expression, Program
+from atogym.solvers import Expression, Program, Worth
 
 CERTAIN = np.ones(1)
 
@@ -89,24 +90,16 @@ class Window:
         return np.where(need > 0, need, need.mean())
 
     @cached_property
-    def stock_worth(self) -> Array:
-        """What a unit of each part is typically worth, which sets the first-order solver's scale of prices."""
-        plant = self.instance
-        return (plant.cost + plant.holding_cost).mean(axis=0)
+    def stock_worth(self) -> Worth:
+        return worth_of_stock(self.instance, self.sales_size, self.stock_size)
 
     @cached_property
-    def sales_worth(self) -> Array:
-        return self.instance.kit_value(self.stock_worth)
+    def sales_worth(self) -> Worth:
+        return worth_of_sales(self.instance, self.stock_worth)
 
     @cached_property
-    def _machine_worth(self) -> Array:
-        time = self.instance.processing_time
-        return (
-            (time > 0)
-            @ (self.stock_worth * self.stock_size)
-            / (time @ self.stock_size).clip(1e-300)
-            / max(len(time), 1)
-        )
+    def _machine_worth(self) -> Worth:
+        return worth_of_time(self.instance, self.stock_worth, self.sales_size, self.stock_size)
 
     def most_stock(self, most_demand: Array) -> Array:
         """(I,): some optimal plan never holds more, if no more than `most_demand` (J,) comes in all."""
@@ -116,7 +109,9 @@ class Window:
         time = plant.processing_time
         output = np.divide(plant.capacity.sum(axis=0)[:, None], time, out=np.full(time.shape, np.inf), where=time > 0)
         unsold = np.minimum(output.min(axis=0, initial=np.inf), plant.inventory_limit)
-        return needed + np.where(plant.salvage_value > plant.cost.min(axis=0), unsold, 0.0)
+        # An instance is refused if a component without any limit pays to make for its salvage value.
+        may_pay = (plant.salvage_value > plant.cost.min(axis=0)) & np.isfinite(unsold)
+        return needed + np.where(may_pay, unsold, 0.0)
 
     def limit_production(
         self, program: Program, step: int, production: Expression, probability: Array, most_demand: Array

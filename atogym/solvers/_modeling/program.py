@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from atogym._core.errors import InputError
 from atogym._core.validation import Array
 from atogym.solvers._modeling.expression import Expression, Term
 
@@ -28,6 +29,17 @@ class Variables:
 
 
 @dataclass(frozen=True)
+class Worth:
+    """What a unit of each column of some rows is worth: `typical`ly, and at `most`, where it is the bottleneck."""
+
+    typical: Any = 0.0
+    most: Any = 0.0
+
+    def __getitem__(self, columns: Array) -> "Worth":
+        return Worth(self.typical[columns], self.most[columns])
+
+
+@dataclass(frozen=True)
 class Rows:
     span: slice
     expression: Expression
@@ -35,7 +47,7 @@ class Rows:
     probability: Array
     equal: bool
     after: str
-    worth: Any
+    worth: Worth
 
 
 @dataclass(frozen=True)
@@ -153,12 +165,14 @@ class Program:
         """Rows `expression <= bound`, or equations.
 
         The structured solver eliminates an equation `after` a block that it uses: by default, the latest declared.
-        The first-order solver scales a row's price by the typical `worth` of its unit, or else guesses it.
+        The first-order solver scales a row's price, and charges for its violation, by the `worth` of its unit: a
+        `Worth`, or just the typical one. Without it, it guesses.
         """
         after = after or next(reversed(self.blocks))
         shape = len(probability), expression.shape[1]
         span = slice(self.height, self.height + shape[0] * shape[1])
         bound = _spread(bound, shape)
+        worth = worth if isinstance(worth, Worth) else Worth(worth)
         self.rows[name] = Rows(
             span, expression, bound, np.broadcast_to(probability[:, None], shape), equal, after, worth
         )
@@ -231,7 +245,11 @@ class Program:
         return np.array([column for span in spans for column in range(span.start, span.stop)], dtype=np.int32)
 
     def settings(self, changes: dict[str, Array]) -> Array:
-        """The values of all parameters, after the changes."""
+        """The values of all parameters, after the changes. The solvers check no index, so this must."""
+        for name in self.parameters:
+            shape = self.blocks[name].lower.shape[1:]
+            if name in changes and (np.shape(changes[name]) != shape or not np.isfinite(changes[name]).all()):
+                raise InputError(f"The state's {name} does not fit the plant; give {shape[0]} finite numbers.")
         values = (changes.get(name, self.blocks[name].lower[0]) for name in self.parameters)
         return np.concatenate([np.zeros(0), *values])
 

@@ -1,8 +1,9 @@
-"""A program as a graph of *lines*, which the first-order solver sweeps in place of a matrix.
+"""A program as a graph of block columns, which the first-order solver traverses in place of a matrix.
 
-A line is one column of a block, over all its nodes. An edge adds a multiple of one line to another, through a map of
-nodes if theirs differ. Lines of variables feed lines of rows, directly or through partial sums. Inner products are
-weighted by probability, so a row's price is that within its node. Parameters are left out: they move the rows' bounds.
+A block column is one item of a block of variables or rows, over all its nodes. An edge adds a multiple of one column to
+another, through a map of nodes if theirs differ. Columns of variables feed columns of rows, directly or through partial
+sums. Inner products are weighted by probability, so a row's price is that within its node. Parameters are left out:
+they move the rows' bounds.
 """
 
 import numpy as np
@@ -13,38 +14,38 @@ from atogym.solvers._assembly.bom_presolve import equal_rows
 from atogym.solvers._modeling.expression import Term, triples
 from atogym.solvers._modeling.program import Program, Rows
 
-# The levels of lines. An edge always leads to a later level.
+# The levels of columns. An edge always leads to a later level.
 VARIABLES, AVERAGED, MERGED, DISTINCT, SHARED, ROWS = range(6)
 
 _LEAST_WEIGHT = 1e-12  # Weights only scale the steps, and must be positive.
 _WORTH_MERGING = 0.7  # A table's equal rows and columns are merged if that leaves under this share of the edges.
-_DENSE = 4  # Edges into a line, on average, below which merging is not tried.
+_DENSE = 4  # Edges into a column, on average, below which merging is not tried.
 
 
 def weights_of(probability: Array) -> Array:
     return np.maximum(probability[:, 0], _LEAST_WEIGHT)
 
 
-class Lines:
-    """The lines and edges of a program.
+class OperatorGraph:
+    """The columns and edges of a program.
 
     Attributes
     ----------
     level, nodes
-        By line: its level, and its set of nodes, as an index into `weights`.
+        By column: its level, and its set of nodes, as an index into `weights`.
     target, source, factor, map_of
         By edge. `map_of` is an index into `maps`, where each map is followed by its adjoint. 0 is no map.
     of_variables, of_rows
-        The lines of each block, by its name.
+        The columns of each block, by its name.
     """
 
     def __init__(self, program: Program) -> None:
         self.weights: list[Array] = []
         self.maps = [sparse.csr_array(np.ones((1, 1)))] * 2
         self.of_variables: dict[str, Array] = {}
-        self._lines = [(np.zeros(0, int), np.zeros(0, int))]
+        self._columns = [(np.zeros(0, int), np.zeros(0, int))]
         self._edges: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0, int))]
-        self._blocks: dict[int, tuple[Array, int]] = {}  # By first column: a block's lines and its set of nodes.
+        self._blocks: dict[int, tuple[Array, int]] = {}  # By first column: a block's columns and its set of nodes.
         self._known: dict[object, int] = {}
         self._count = 0
         for name, block in program.blocks.items():
@@ -53,13 +54,13 @@ class Lines:
                 self.of_variables[name] = self._new(block.lower.shape[1], VARIABLES, nodes)
                 self._blocks[block.span.start] = self.of_variables[name], nodes
         self.of_rows = {name: self._add_rows(rows) for name, rows in program.rows.items() if rows.bound.size}
-        self.level, self.nodes = map(np.concatenate, zip(*self._lines, strict=True))
+        self.level, self.nodes = map(np.concatenate, zip(*self._columns, strict=True))
         self.target, self.source, self.factor, self.map_of = map(np.concatenate, zip(*self._edges, strict=True))
         self._edges.clear()
 
     def _add_rows(self, rows: Rows) -> Array:
         nodes = self._nodes(rows.probability)
-        lines = self._new(rows.bound.shape[1], ROWS, nodes)
+        columns = self._new(rows.bound.shape[1], ROWS, nodes)
         by_map: dict[int, list[Term]] = {}
         for term in rows.expression.repeated(len(rows.bound)).terms:
             if term.start in self._blocks:
@@ -68,11 +69,11 @@ class Lines:
             source_nodes = self._blocks[terms[0].start][1]
             tables = [(self._blocks[term.start][0], *triples(term.table, term.block_shape[1])) for term in terms]
             source = np.concatenate([block[row] for block, row, _, _ in tables])
-            target = np.concatenate([lines[column] for _, _, column, _ in tables])
+            target = np.concatenate([columns[entry] for _, _, entry, _ in tables])
             factor = np.concatenate([values for *_, values in tables])
             if not map_of:
                 self._join(target, source, factor, nodes)
-            elif len(factor) <= max(len(np.unique(source)), len(lines)) and len(terms) == 1:
+            elif len(factor) <= max(len(np.unique(source)), len(columns)) and len(terms) == 1:
                 self._link(target, source, factor, map_of)
             elif terms[0].block_shape[0] > len(rows.bound):  # Apply the table on whichever side has fewer nodes.
                 used, index = np.unique(source, return_inverse=True)
@@ -84,7 +85,7 @@ class Lines:
                 shared = self._new(len(used), SHARED, source_nodes)
                 self._join(shared[index], source, factor, source_nodes)
                 self._link(used, shared, np.ones(len(used)), map_of)
-        return lines
+        return columns
 
     def _join(self, target: Array, source: Array, factor: Array, nodes: int) -> None:
         """Edges without a map. Products with the same parts are added up first, and equal sums are taken once."""
@@ -92,11 +93,11 @@ class Lines:
             sources = _Groups(source, target, factor)
             targets = _Groups(target, source, factor)
             is_kept = sources.is_first & targets.is_first
-            if is_kept.sum() + len(sources.lines) + len(targets.lines) < _WORTH_MERGING * len(factor):
+            if is_kept.sum() + len(sources.columns) + len(targets.columns) < _WORTH_MERGING * len(factor):
                 merged = self._new(sources.count, MERGED, nodes)
                 distinct = self._new(targets.count, DISTINCT, nodes)
-                self._link(merged[sources.of_line], sources.lines, np.ones(len(sources.lines)))
-                self._link(targets.lines, distinct[targets.of_line], np.ones(len(targets.lines)))
+                self._link(merged[sources.of_column], sources.columns, np.ones(len(sources.columns)))
+                self._link(targets.columns, distinct[targets.of_column], np.ones(len(targets.columns)))
                 target = distinct[targets.of_edge[is_kept]]
                 source = merged[sources.of_edge[is_kept]]
                 factor = factor[is_kept]
@@ -106,7 +107,7 @@ class Lines:
         self._edges.append((target, source, factor, np.full(len(factor), map_of)))
 
     def _new(self, count: int, level: int, nodes: int) -> Array:
-        self._lines.append((np.full(count, level), np.full(count, nodes)))
+        self._columns.append((np.full(count, level), np.full(count, nodes)))
         self._count += count
         return np.arange(self._count - count, self._count)
 
@@ -133,13 +134,13 @@ class Lines:
 
 
 class _Groups:
-    """The lines at one end of some edges, grouped where their edges lead to the same lines with the same factors."""
+    """The columns at one end of some edges, grouped where their edges have the same other ends and factors."""
 
     def __init__(self, ends: Array, other_ends: Array, factor: Array) -> None:
-        self.lines, index = np.unique(ends, return_inverse=True)
-        self.of_line, first = equal_rows(sparse.csr_array((factor, (index, other_ends))))
+        self.columns, index = np.unique(ends, return_inverse=True)
+        self.of_column, first = equal_rows(sparse.csr_array((factor, (index, other_ends))))
         self.count = len(first)
-        self.of_edge = self.of_line[index]
+        self.of_edge = self.of_column[index]
         self.is_first = first[self.of_edge] == index
 
 

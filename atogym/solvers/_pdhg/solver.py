@@ -1,7 +1,7 @@
 """The first-order solver. It builds no matrix, so its time and memory follow the bill of materials' entries.
 
-It works in *rounds*. Each restarts the iterations from where the last ended, with steps that are fitted afresh. A part
-of the program that is unconnected to the rest stops as soon as it is accurate itself.
+It works in *rounds*. Each restarts the iterations from where the last ended, with steps that are fitted afresh. A
+subproblem that is unconnected to the rest stops as soon as it is accurate itself.
 """
 
 import time
@@ -16,8 +16,8 @@ from atogym._core.threads import cores, spread
 from atogym._core.validation import Array
 from atogym.solvers._backend import Answer, Limits
 from atogym.solvers._modeling.program import Program
-from atogym.solvers._pdhg.kernels import GAP, MISS, VALUE, Iterate, measure, sweep
-from atogym.solvers._pdhg.problem_data import Pools
+from atogym.solvers._pdhg.kernels import VALUE, Iterate, iterate, measure
+from atogym.solvers._pdhg.problem_data import ProblemData
 from atogym.solvers._pdhg.step_sizes import refitted_scales, steps_for
 
 _DEFAULT_GAP = 5e-4  # The objective is then right to about 1e-5, and a proven bound to the gap itself.
@@ -34,7 +34,7 @@ _BATCH_ENTRIES = 5e6  # In the solves that are held in memory together.
 
 
 class _Start(NamedTuple):
-    """Where solves begin: a pool of values and prices, and each line's scale."""
+    """Where solves begin: a primal-dual vector, and each column's scale."""
 
     point: Array
     scales: Array
@@ -44,10 +44,10 @@ class FirstOrder:
     """An `Engine`, which also solves batches."""
 
     def __init__(self, program: Program, limits: Limits) -> None:
-        self._pools = Pools(program)
+        self._data = ProblemData(program)
         self._limits = limits
-        self._schedule = self._pools.schedule
-        self._start = _Start(self._pools.first_point, self._pools.scales)
+        self._schedule = self._data.schedule
+        self._start = _Start(self._data.first_point, self._data.scales)
         self._is_warm = False
 
     def solve(self, settings: Array) -> Answer:
@@ -60,17 +60,17 @@ class FirstOrder:
         return [answer for batch in batches for answer in self._solve_together(batch)]
 
     def _solve_together(self, settings: Sequence[Array]) -> list[Answer]:
-        pools = self._pools
+        data = self._data
         schedule = self._schedule
         count = len(settings)
         deadline = time.monotonic() + count * (self._limits.seconds or np.inf)
         target = _DEFAULT_GAP if self._limits.gap is None else self._limits.gap
-        constants, offsets = map(np.array, zip(*map(pools.constants, settings), strict=True))
-        flow, values, anchor = (np.tile(self._start.point, (count, 1)) for _ in range(3))
+        constants, offsets = map(np.array, zip(*map(data.constants, settings), strict=True))
+        operand, values, anchor = (np.tile(self._start.point, (count, 1)) for _ in range(3))
         scales = np.tile(self._start.scales, (count, 1))
-        batch = Iterate(flow, values, anchor, constants, np.zeros(scales.shape, np.float32))
-        found = np.zeros((count, 4, len(schedule.part)))
-        is_open = np.ones((count, schedule.parts), bool)
+        batch = Iterate(operand, values, anchor, constants, np.zeros(scales.shape, np.float32))
+        measures = np.zeros((count, 4, len(schedule.subproblem)))
+        is_open = np.ones((count, schedule.subproblems), bool)
 
         length = _FIRST_ROUND
         iterations = 0
@@ -78,16 +78,16 @@ class FirstOrder:
         while is_open.any() and iterations < _MOST_ITERATIONS and not is_late:
             busy = np.flatnonzero(is_open.any(axis=1))
             batch.step[busy] = steps_for(schedule, scales[busy])
-            self._run_round(batch, is_open, length, found, deadline)
-            refitted = refitted_scales(pools, scales[busy], found[busy])
-            scales[busy] = np.where(is_open[busy][:, schedule.part], refitted, scales[busy])
+            self._run_round(batch, is_open, length, measures, deadline)
+            refitted = refitted_scales(data, scales[busy], measures[busy])
+            scales[busy] = np.where(is_open[busy][:, schedule.subproblem], refitted, scales[busy])
 
-            objectives = offsets + found[:, VALUE].sum(axis=1)
-            measured_by = np.maximum(np.abs(objectives), _LEAST_OBJECTIVE * pools.turnover.sum())
-            errors = schedule.by_part(found[:, GAP] + found[:, MISS] * pools.miss_cost) / measured_by[:, None]
+            objectives = offsets + measures[:, VALUE].sum(axis=1)
+            measured_by = np.maximum(np.abs(objectives), _LEAST_OBJECTIVE * data.turnover.sum())
+            errors = data.errors(measures) / measured_by[:, None]
             gaps = errors.sum(axis=1)
-            is_open = (gaps > target)[:, None] & (errors > target * pools.turnover / pools.turnover.sum())
-            iterations = iterations + length
+            is_open = (gaps > target)[:, None] & (errors > target * data.turnover / data.turnover.sum())
+            iterations += length
             length = min(int(length * _GROWTH), _LONGEST_ROUND)
             is_late = time.monotonic() > deadline
             report(f"Solving: a gap of {gaps.max():.2%} after {iterations:,} iterations")
@@ -98,40 +98,42 @@ class FirstOrder:
             self._start = _Start(anchor[0], scales[0])
             self._is_warm = True
         answers = zip(anchor, settings, objectives, gaps, (gaps <= target) | (not is_late), strict=True)
-        return [pools.answer(*parts) for parts in answers]
+        return [data.answer(*fields) for fields in answers]
 
-    def _run_round(self, batch: Iterate, is_open: Array, length: int, found: Array, deadline: float) -> None:
-        """Threads take whole parts. A part that would keep the others waiting is shared out in every iteration."""
+    def _run_round(self, batch: Iterate, is_open: Array, length: int, measures: Array, deadline: float) -> None:
+        """Threads take whole subproblems. One that would keep the others waiting is shared out in every iteration."""
         schedule = self._schedule
-        data = (self._schedule.visits, self._pools.ranges, batch)
-        solves, parts = np.nonzero(is_open)
-        tasks = np.column_stack([solves, schedule.part_starts[parts], schedule.part_starts[parts + 1]])
+        arguments = schedule.traversal, self._data.ranges, batch
+        solves, subproblems = np.nonzero(is_open)
+        tasks = np.column_stack(
+            [solves, schedule.subproblem_starts[subproblems], schedule.subproblem_starts[subproblems + 1]]
+        )
         work = schedule.work[tasks[:, 2]] - schedule.work[tasks[:, 1]]
         is_shared = (work > _SHARED_WORK) & (work * cores() > work.sum())
         whole = tasks[~is_shared][np.argsort(-work[~is_shared], kind="stable")]
         halves = [
             self._shares(solve, first, last)
-            for (solve, start, end), part in zip(tasks[is_shared], parts[is_shared], strict=True)
-            for first, last in ((start, schedule.row_starts[part]), (schedule.row_starts[part], end))
+            for (solve, start, end), own in zip(tasks[is_shared], subproblems[is_shared], strict=True)
+            for first, last in ((start, schedule.row_starts[own]), (schedule.row_starts[own], end))
         ]
         at_once = max(int(_CALL_WORK / work.sum()), 1)
         done = 0
         while done < length:
-            if time.monotonic() > deadline and self._has_run(found):
+            if time.monotonic() > deadline and self._has_run(measures):
                 length = done + 1
-            turns = np.array([done, min(done + at_once, length)])
-            spread(sweep, *data, whole, turns, length, worthwhile=len(whole) > 1)
-            for turn in range(*turns) if halves else ():
+            iterations = np.array([done, min(done + at_once, length)])
+            spread(iterate, *arguments, whole, iterations, length, worthwhile=len(whole) > 1)
+            for turn in range(*iterations) if halves else ():
                 for shares in halves:
-                    spread(sweep, *data, shares, np.array([turn, turn + 1]), length)
-            done = int(turns[1])
+                    spread(iterate, *arguments, shares, np.array([turn, turn + 1]), length)
+            done = int(iterations[1])
         for shares in (whole, *halves):
-            spread(measure, *data, shares, found, worthwhile=len(shares) > 1)
+            spread(measure, *arguments, shares, measures, worthwhile=len(shares) > 1)
 
     @staticmethod
-    def _has_run(found: Array) -> bool:
+    def _has_run(measures: Array) -> bool:
         """The first round is always finished, since a plan from fewer iterations would be no plan at all."""
-        return bool(found.any())
+        return bool(measures.any())
 
     def _shares(self, solve: int, first: int, last: int) -> Array:
         cuts = self._schedule.cuts(first, last, cores())

@@ -38,3 +38,11 @@ def test_a_large_model_is_stated_without_its_matrix():
     sales = program.variables("sales", np.full(nodes, 1 / nodes), np.ones(nodes))
     program.constrain("stock", 2 * sales @ sparse.eye_array(nodes) + sales, 1, np.full(nodes, 1 / nodes))
     assert program.nonzeros == 10**10
+
+
+@pytest.mark.parametrize("inventory", [np.zeros(3), np.zeros(5), np.zeros((1, 4)), np.full(4, np.nan)])
+def test_parameters_that_do_not_fit_never_reach_a_solver(inventory):
+    program = Program()
+    program.parameter("inventory", np.zeros(4))
+    with pytest.raises(ValueError, match="4 finite numbers"):
+        program.settings({"inventory": inventory})

@@ -9,6 +9,7 @@ import atogym
 from atogym._core import progress
 from atogym.models import Replanner
 from atogym.simulation import State
+from atogym.solvers._pdhg import problem_data
 from atogym.solvers._pdhg import solver as first_order
 from tests.gurobi import needs_free_licence
 from tests.plants import case, delayed_plant, random_plant, seeds, tree_optimum, turnover
@@ -51,6 +52,47 @@ def test_its_bound_holds_at_any_iterate(make, time_limit, seed):
     plant = make(seed, horizon=3, outcomes=2)
     ours = atogym.upper_bound(plant, solver="first-order", time_limit=time_limit)
     assert ours.value >= tree_optimum(plant) - 2e-5 * turnover(plant)
+
+
+def badly_scaled_plant(seed):
+    """Costs span seven decades. The cheapest component is short: of machine time, or until its first order arrives."""
+    rng = np.random.default_rng(seed)
+    bom = rng.integers(0, 3, (5, 3)) + np.eye(5, 3)
+    bom[0] += 1
+    cost = 10 ** np.array([-3.5, *rng.uniform(-3.5, 3.5, 3), 3.5])
+    mean = rng.uniform(20, 200, 3)
+    use = bom @ mean
+    short = rng.choice([0.5, 0.9, 0.99])
+    scarce = {"processing_time": np.eye(1, 5), "capacity": [short * use[0]]}
+    if seed % 2:
+        scarce = {"lead_time": [2, 0, 1, 0, 0], "initial_inventory": 2 * use * [short, 0, 1, 0, 0]}
+    demand = {"kind": "gamma", "mean": mean, "std": mean * rng.uniform(0.02, 0.4)}
+    price = cost @ bom * rng.uniform(1.1, 2, 3)
+    return atogym.Instance(bom=bom, cost=cost, price=price, holding_cost=cost / 50, demand=demand, horizon=3, **scarce)
+
+
+@pytest.mark.parametrize("model", ["recourse", "multi-period", "base-stock"])
+@pytest.mark.parametrize("seed", range(4))
+def test_its_gap_is_true_where_a_cheap_component_is_the_bottleneck(model, seed):
+    plant = badly_scaled_plant(seed)
+    options = {"scenarios": 8} | MODELS[model]
+    ours = atogym.plan(plant, model, "first-order", **options)
+    exact = atogym.plan(plant, model, "highs", **options)
+    assert ours.optimal and abs(ours.objective / exact.objective - 1) <= ours.gap <= 5e-4
+    assert (plant.processing_time @ ours.production <= 1.002 * plant.capacity[0]).all()
+
+
+def test_its_bound_holds_where_salvage_is_above_the_lowest_cost():
+    demand = {"kind": "scenarios", "values": [[5, 15], [15, 5], [10, 10]]}
+    costs = {"cost": np.outer([10, 10.5, 11], np.ones(3)), "holding_cost": 0.6, "salvage_value": 10.2}
+    plant = atogym.Instance(bom=[[1, 1], [1, 0], [0, 1]], price=[30, 40], horizon=3, demand=demand, **costs)
+    assert 830 <= atogym.upper_bound(plant, solver="first-order", time_limit=1e-9).value < np.inf
+
+
+def test_a_bound_that_it_cannot_prove_is_refused(monkeypatch):
+    monkeypatch.setattr(problem_data.ProblemData, "_proven_bound", lambda *_: np.inf)
+    with pytest.raises(atogym.SolverError, match="cannot prove"):
+        atogym.upper_bound("w-system", solver="first-order", scenarios=4)
 
 
 @pytest.mark.parametrize("name", ["beta-tight", "lead-mixed-backorders"])
