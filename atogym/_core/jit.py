@@ -7,16 +7,18 @@ import numpy as np
 from numba import njit
 
 from atogym._core.errors import InputError
+from atogym._core.first_call import handle_first_call
 from atogym._core.jit_cache import cache_on_disk
 from atogym._core.validation import Array
 
 _DOUBLE = np.dtype(float)
 
 
-def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+def _compiler(may_interpret: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compiled(function: Callable[..., Any]) -> Any:
-        loop = njit(nogil=True, error_model="numpy", **options)(function)
+        loop = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
         cache_on_disk(loop)
+        handle_first_call(loop, may_interpret)
         return loop
 
     return compiled
@@ -24,14 +26,19 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 # Strict arithmetic, so that an episode's result does not depend on the batch that it is played in.
 kernel = _compiler()
+# The same, for the loops of an environment's step. Small calls run as Python until the machine code exists, so such a
+# loop may use only scalar arithmetic: NumPy's sums and functions round in other ways than Numba's.
+step_kernel = _compiler(may_interpret=True)
 # Lets the compiler reorder sums, which vectorises them.
 fast_kernel = _compiler(fastmath={"reassoc", "contract", "nsz", "arcp"})
 
-# For loops that allocate nothing. Counting references to their arrays would take longer than their work.
+# For loops that allocate nothing, and that only other loops call. Counting references to their arrays would take longer
+# than their work.
+_INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
 _VECTORISED = {"reassoc", "contract", "nsz", "nnan"}  # Lets the compiler vectorise sums and clipping.
-inner_kernel = _compiler(_nrt=False)
-fast_inner_kernel = _compiler(_nrt=False, fastmath=_VECTORISED)
-inlined_kernel = _compiler(_nrt=False, fastmath=_VECTORISED, forceinline=True)
+inner_kernel = _compiler(**_INNER)
+fast_inner_kernel = _compiler(**_INNER, fastmath=_VECTORISED)
+inlined_kernel = _compiler(**_INNER, fastmath=_VECTORISED, forceinline=True)
 
 
 def for_kernel(values: Array) -> Array:
@@ -48,7 +55,7 @@ def by_rows(rows: Array, table: Array) -> Array:
     return _by_rows(for_kernel(rows), for_kernel(table))
 
 
-@kernel
+@step_kernel
 def _by_rows(rows: Array, table: Array) -> Array:
     result = np.zeros((len(rows), table.shape[1]))
     for n in range(len(rows)):

@@ -29,10 +29,22 @@ def cache_on_disk(kernel: Any) -> None:
         kernel._cache = _Cache(kernel)
 
 
+def is_on_disk(kernel: Any, types: tuple[Any, ...]) -> bool:
+    """Whether the cache has the loop's machine code for arguments of these types."""
+    return isinstance(kernel._cache, _Cache) and kernel._cache.has(types)
+
+
 class _Cache(FunctionCache):
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
+
+    def has(self, types: tuple[Any, ...]) -> bool:
+        try:
+            stored = self._cache_file._load_index()
+            return bool(stored) and self._index_key(types, self._kernel.targetctx.codegen()) in stored
+        except Exception:  # The cache is damaged.
+            return False
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # A named tuple's type does not include the order of its fields.

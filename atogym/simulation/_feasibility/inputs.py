@@ -7,7 +7,7 @@ inputs. Components are taken lowest level first, since an order without a lead t
 import numpy as np
 
 from atogym._core.errors import InputError
-from atogym._core.jit import for_kernel, kernel
+from atogym._core.jit import for_kernel, kernel, step_kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._feasibility.lots import DUST, UNREPORTED
@@ -50,7 +50,7 @@ def _forward(
     return _cut(tables.levels, *map(for_kernel, (orders, stock, at_once, rounding, *sizes)), instance.integer)
 
 
-@kernel
+@step_kernel
 def _cut(
     levels: Levels,
     orders: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from atogym._core.errors import InputError
-from atogym._core.jit import for_kernel, kernel
+from atogym._core.jit import for_kernel, kernel, step_kernel
 from atogym._core.validation import Array, array
 from atogym.instance import Instance
 from atogym.simulation._feasibility.lots import DUST, UNREPORTED, lot_below
@@ -89,7 +89,7 @@ def _make_room_for_setups(instance: Instance, period: int, orders: Array, lots: 
     return _drop_setups(orders, tables.processing_time, tables.setup_time, tables.capacity[period], smallest)
 
 
-@kernel
+@step_kernel
 def _scale_down(orders: Array, time: Array, room: Array) -> Array:
     """Repair each order in place, and return whether it changed."""
     changed = np.zeros(len(orders), np.bool_)
@@ -116,7 +116,7 @@ def _scale_down(orders: Array, time: Array, room: Array) -> Array:
     return changed
 
 
-@kernel
+@step_kernel
 def _drop_setups(
     orders: Array, time: Array, setup_time: Array, capacity: Array, smallest: Array
 ) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._core.jit import for_kernel, kernel
+from atogym._core.jit import for_kernel, step_kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._allocation import Allocate, Assembly, allocated
@@ -40,7 +40,7 @@ def differentiate_assembly(
     return stock_duals, is_served * (grad_sales - instance.kit_value(stock_duals))
 
 
-@kernel
+@step_kernel
 def _net_of_reserve(starts: Array, products: Array, amounts: Array, priority: Array, reserve: Array) -> Array:
     reserved = np.zeros((len(reserve), len(priority)))
     for n in range(len(reserve)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atogym._core.jit import kernel
+from atogym._core.jit import step_kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._precomputed import precomputed
@@ -32,7 +32,7 @@ def differentiate_carry_over(
     return grad_leftover, grad_unmet, grad_sales
 
 
-@kernel
+@step_kernel
 def _settle(
     starts: Array,
     products: Array,

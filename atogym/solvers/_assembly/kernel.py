@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atogym._core.jit import inner_kernel, kernel
+from atogym._core.jit import inner_kernel, kernel, step_kernel
 from atogym._core.validation import Array
 from atogym.solvers._assembly.bom_presolve import Kits
 from atogym.solvers._assembly.dual_simplex import Tableau, dual_simplex, new_tableau
@@ -37,7 +37,7 @@ class _Work(NamedTuple):
     worth: Array  # By row of the tableau.
 
 
-@kernel
+@step_kernel
 def assemble_rows(
     lane: int,
     lanes: int,
