@@ -14,7 +14,7 @@ from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance, Source, load
 from atogym.models import ONE_PERIOD_MODELS, Plan, kind_of, plan, plan_in_hindsight
 from atogym.runner import KnownDemand, mean
-from atogym.simulation import Episodes
+from atogym.simulation import Episodes, Scenario
 
 _COLUMNS = ["measure", "value", "ci_low", "ci_high"]
 _INDEPENDENT_SIZE = 4096  # Far above the sizes compared, so that its own noise does not show.
@@ -41,7 +41,7 @@ def value_of_information(
         As in `atogym.plan`.
     """
     plant = _first_period(instance)
-    listed = plant.sampler.outcomes(0) if plant.horizon == 1 else None
+    listed = plant.sampler.outcomes(0) if plant.horizon == 1 and not plant.has_failures else None
     demand = listed[0][:, None] if listed else plant.sample_demand(episodes, seed)
     profits = profits_by_measure(plant, demand, scenarios, seed, solver)
     if listed:
@@ -55,10 +55,11 @@ def profits_by_measure(
     plant: Instance, demand: Array, scenarios: int | None, seed: int, solver: str
 ) -> dict[str, Array]:
     """Each measure of `value_of_information`, on each demand of a one-period plant."""
+    scenario = Scenario.seeded(plant, demand, seed)
     profits = {
-        "expected-value": _judge(plant, plan(plant, "expected-value", solver), demand),
-        "recourse": _judge(plant, plan(plant, "recourse", solver, seed, scenarios=scenarios), demand),
-        "perfect-information": plan_in_hindsight(plant, demand, solver=solver).profit,
+        "expected-value": _judge(plant, plan(plant, "expected-value", solver), scenario),
+        "recourse": _judge(plant, plan(plant, "recourse", solver, seed, scenarios=scenarios), scenario),
+        "perfect-information": plan_in_hindsight(plant, scenario, solver=solver).profit,
     }
     profits["vss"] = profits["recourse"] - profits["expected-value"]
     profits["evpi"] = profits["perfect-information"] - profits["recourse"]
@@ -119,13 +120,13 @@ def stability(
 def _first_period(instance: Source) -> Instance:
     """The plant cut down to one period, or under lead times to those until every part's first order has arrived."""
     plant = load(instance)
-    periods = min(1 + int(plant.cumulative_lead_time.max()), plant.horizon)
+    periods = min(1 + int(plant.longest_time_to_product.max()), plant.horizon)
     if periods == plant.horizon:
         return plant
     return plant.cut_to(0, periods, salvage_value=0)
 
 
-def _judge(plant: Instance, found: Plan, demand: Array) -> Array:
+def _judge(plant: Instance, found: Plan, demand: Array | Scenario) -> Array:
     """Each path's profit, with all the plan's orders placed whatever the demand."""
     assert found.schedule is not None
     episodes = Episodes(plant, demand)

@@ -9,7 +9,7 @@ from atogym.demand._listed import History, Scenarios
 from atogym.demand._parametric import Beta, Gamma, Normal, Uniform
 from atogym.demand._process import DemandProcess
 from atogym.demand._sampler import SAMPLING_METHODS, Sampler
-from atogym.demand._tree import ScenarioTree
+from atogym.demand._tree import Level, ScenarioTree
 
 __all__ = [
     "KINDS",
@@ -20,6 +20,7 @@ __all__ = [
     "Forecast",
     "Gamma",
     "History",
+    "Level",
     "NegativeBinomial",
     "Normal",
     "Poisson",

@@ -6,7 +6,7 @@ import numpy as np
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.models._formulations.decision_rules import Features
+from atogym.models._formulations.rule_features import Features
 from atogym.models._lot_rounding import feasible_order
 from atogym.models._problem import Problem
 from atogym.simulation import State

@@ -5,7 +5,7 @@ from scipy import special
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.simulation import Episodes, State, lot_above, lot_below, repair
+from atogym.simulation import Episodes, State, feasible_orders, lot_above, lot_below, repair
 
 _LEAST_SPREAD = 1e-3  # Of the mean. Certain demand is given this much, so that one formula serves.
 
@@ -16,7 +16,7 @@ def feasible_order(instance: Instance, state: State, wanted: Array) -> Array:
     Each part takes the lot above where that earns more than the lot below, as long as the machines have the time.
     """
     if not instance.has_lots:
-        return repair(instance, state.period, wanted)[0]
+        return feasible_orders(instance, state, wanted)[0]
     wanted = repair(instance, state.period, wanted, lots=False)[0]
     order = lot_below(instance, wanted)
     above = lot_above(instance, wanted)

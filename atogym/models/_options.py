@@ -16,6 +16,7 @@ from atogym._core.validation import Array, array, choice, flag, known_keys, numb
 from atogym._io.spec_strings import imported
 from atogym.demand import SAMPLING_METHODS
 from atogym.instance import Instance
+from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._kinds import KINDS, MODELS, ModelKind
 from atogym.solvers import SOLVERS, Limits
 
@@ -129,7 +130,9 @@ class Options:
         None, _SHARE, "For rules: a product's sales ignore the products whose share of common parts is at most this."
     )
     sales_rule: str = _option(
-        "all", _one_of("all", "own"), 'For rules: sales respond to "all" products\' demand, or to their "own" alone.'
+        "all",
+        _one_of("all", "own", "free"),
+        'For rules: sales respond to the demand of "all" products or to their "own", or are "free" on each path.',
     )
     production_rule: str = _option(
         "component",
@@ -212,14 +215,17 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
         raise InputError("branching 'all' needs demand of kind scenarios or history; give numbers of children.")
     if kind.rule and clean.get("value") == "piecewise":
         raise InputError(f"value 'piecewise' is not linear, so {model} cannot take it; use 'replacement'.")
-    if kind.rule and _needs_small_rules(instance) and "threshold" not in clean:
-        clean.setdefault("sales_rule", "own")
+    if kind.rule and "threshold" not in clean:
+        clean.setdefault("sales_rule", _default_sales_rule(instance))
     return Options(model, **clean)
 
 
-def _needs_small_rules(instance: Instance) -> bool:
+def _default_sales_rule(instance: Instance) -> str:
     """Plants without delays keep the thesis' full rule, at any size."""
-    return instance.has_delays and (instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all")
+    if not has_direct_supply(instance):
+        return "free"
+    is_large = instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all"
+    return "own" if instance.has_delays and is_large else "all"
 
 
 def affordable_sales_rule(instance: Instance) -> str | None:

@@ -20,10 +20,10 @@ from atogym.models._kinds import Shape
 from atogym.models._lot_rounding import schedule_in_lots
 from atogym.models._options import Options, parse_options
 from atogym.models._problem import Problem, build
-from atogym.models._scenarios import paths_for
+from atogym.models._scenarios import tree_for
 from atogym.models._terminal_value import Windows
 from atogym.models.keywords import PlanOptions, documented
-from atogym.simulation import Episodes, State
+from atogym.simulation import Episodes, State, feasible_orders
 from atogym.solvers import Solution
 
 
@@ -115,7 +115,10 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
     problem = opening_problem(plant, options)
     solution = problem.solve(problem.window.opening)
     reserve = None if solution.answer.prices is None else problem.reserve_prices(solution)
-    schedule = _in_lots(problem.rounding_plant, problem.schedule(solution))
+    schedule = problem.schedule(solution)
+    if plant.has_levels:  # A solver's tolerance may leave an order a little short of its inputs.
+        schedule[0] = feasible_orders(plant, problem.window.opening, schedule[:1], lots=False)[0]
+    schedule = _in_lots(problem.rounding_plant, schedule)
     own = [name for name in solution.program.blocks if name.startswith(VARIABLE)]
     variables = {name.removeprefix(VARIABLE): solution[name][: len(solution.program.blocks[name].size)] for name in own}
     return _read(plant, solution) | {"schedule": schedule, "reserve_prices": reserve, "variables": variables}
@@ -133,8 +136,9 @@ def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
 
 def _perfect_information(plant: Instance, options: Options) -> dict[str, Any]:
     rng = stream(options.seed, "model", 0)
-    paths, probability = paths_for(plant, options, plant.sampler.start, plant.horizon, rng)
-    best = solve_in_hindsight(plant, paths, options)
+    tree = tree_for(plant, options, plant.sampler.start, plant.horizon, rng)
+    probability = tree.probability
+    best = solve_in_hindsight(plant, tree.scenario, options)
     if options.extend and plant.has_lots:
         plant = order_limits(options.extend, whole_horizon(plant)).alone(ROUNDED, may_earn=True)
     return {

@@ -1,6 +1,6 @@
 """From a model's name and options to a model that can be solved from any opening state."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,16 +9,18 @@ from scipy.optimize import nnls
 from atogym._core.errors import InputError, SolverError
 from atogym._core.phrases import listed
 from atogym._core.validation import Array
-from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._extensions.model_view import REQUIREMENT
 from atogym.models._extensions.order_limits import ROUNDED, order_limits
-from atogym.models._formulations.decision_rules import Features, state_rules
+from atogym.models._failure_scenarios import outcome_count
+from atogym.models._formulations.decision_rules import EXCESS, state_rules
+from atogym.models._formulations.model_tree import ModelTree
+from atogym.models._formulations.rule_features import Features
 from atogym.models._formulations.scenario_tree import state_tree
 from atogym.models._formulations.window import Window, clean_production
 from atogym.models._kinds import Objective
 from atogym.models._options import Options
-from atogym.models._scenarios import paths_for, tree_for
+from atogym.models._scenarios import tree_for
 from atogym.simulation import State
 from atogym.solvers import InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
 
@@ -31,7 +33,7 @@ class Problem:
 
     window: Window
     options: Options
-    tree: ScenarioTree
+    tree: ModelTree
     model: Model
     features: Features | None = None
 
@@ -54,7 +56,8 @@ class Problem:
 
     def solve_all(self, states: State) -> list[Solution]:
         """The solution from the state of each episode."""
-        batch = [{name: held[row].ravel() for name, held in states.holdings.items()} for row in range(len(states))]
+        parameters = states.holdings | ({EXCESS: self.window.excess_stock(states)} if self.features else {})
+        batch = [{name: held[row].ravel() for name, held in parameters.items()} for row in range(len(states))]
         try:
             return self.session.solve_all(batch)
         except SolverError as error:
@@ -82,6 +85,7 @@ class Problem:
                 ) from None
 
     def production(self, solution: Solution) -> Array:
+        """(I,): the first orders."""
         return clean_production(self.window, solution["production 0"][0])
 
     def reserve_prices(self, solution: Solution) -> Array:
@@ -111,23 +115,24 @@ class Problem:
 
 def build(window: Window, options: Options, rng: np.random.Generator) -> Problem:
     plant = window.instance
-    past = window.opening.past[0]
+    tree = tree_for(plant, options, window.opening.past[0], window.length, rng)
     if not options.kind.rule:
-        return build_on(window, options, tree_for(plant, options, past, window.length, rng))
-    paths, probability = paths_for(plant, options, past, window.length, rng)
-    features = Features(plant, np.tensordot(probability, paths, 1), options)
-    state = partial(
-        state_rules, window=window, paths=paths, probability=probability, features=features, options=options
-    )
-    model = Model(state, probability, exact_only="decision rules")
-    return Problem(window, options, ScenarioTree.fan(paths, probability), model, features)
+        return build_on(window, options, tree)
+    features = Features(plant, np.tensordot(tree.probability, tree.paths, 1), options)
+    if options.sales_rule == "free":  # Its weights join all the paths, which is slow on the structured solver.
+        return build_on(window, replace(options, prefer_first_order=True), tree, features)
+    state = partial(state_rules, window=window, tree=tree, features=features, options=options)
+    unstructured = "sales rules where supply can fail" if outcome_count(plant) > 1 else ""
+    return Problem(window, options, tree, Model(state, tree.probability, unstructured, "decision rules"), features)
 
 
-def build_on(window: Window, options: Options, tree: ScenarioTree) -> Problem:
+def build_on(window: Window, options: Options, tree: ModelTree, features: Features | None = None) -> Problem:
     unstructured = "integer models" if window.integer else ""
     if options.formulation.startswith("split"):
         unstructured = "the split formulations"
     exact_only = "risk measures" if options.kind.objective is not Objective.EXPECTED else unstructured
-    state = partial(state_tree, window=window, tree=tree, options=options)
+    state = partial(state_tree, window=window, tree=tree, options=options, features=features)
     exact_only = _EXTENSIONS if options.extend else exact_only
-    return Problem(window, options, tree, Model(state, None, unstructured, exact_only, options.prefer_first_order))
+    return Problem(
+        window, options, tree, Model(state, None, unstructured, exact_only, options.prefer_first_order), features
+    )

@@ -138,7 +138,7 @@ class Replanner:
             return State.initial(plant)
         inventory = np.minimum(plant.parts_of(plant.demand_std[state.period]) / 2, plant.inventory_limit)
         rows = np.arange(len(plant.on_order))
-        need = plant.parts_of(plant.mean_demand[np.minimum(state.period + rows, plant.horizon - 1)])
+        need = plant.requirements_of(plant.mean_demand[np.minimum(state.period + rows, plant.horizon - 1)])
         on_order = need * (rows[:, None] < plant.lead_time)
         return replace(state, inventory=inventory[None], on_order=on_order[None], backlog=np.zeros_like(state.backlog))
 

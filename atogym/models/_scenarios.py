@@ -1,6 +1,7 @@
 """The demand that a model is built on: given, listed in full, or drawn at a default size."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, fits_memory
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance
+from atogym.models._failure_scenarios import mean_failures, outcome_count, repeated, with_failures
+from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._kinds import Shape
 from atogym.models._options import Options
 
@@ -29,7 +32,12 @@ def check_sample(instance: Instance, options: Options, start: int, length: int) 
             raise InputError(f"sample has {options.sample.shape[1]} periods; give the {start + length} of the model.")
     elif branching := _branching(instance, options, length):
         listed = instance.sampler.outcomes(0)
-        words = {"mean": 1, "all": len(listed[1]) if listed else 0}
+        if "all" in branching and outcome_count(instance) == np.inf:
+            raise InputError("branching 'all' cannot list a yield that takes any share; give numbers of children.")
+        words = {
+            "mean": 1,
+            "all": int(len(listed[1]) * outcome_count(instance)) if listed and "all" in branching else 0,
+        }
         children = (words[entry] if isinstance(entry, str) else entry for entry in branching)
         nodes = sum(itertools.accumulate(children, lambda level, count: min(level * count, 10**15)))
         check_size(instance, f"The tree with branching {list(branching[:8])}", nodes, "branch less")
@@ -53,16 +61,27 @@ def paths_for(
     return sampler.weighted_paths(past, length, _count(instance, options, length), rng, options.sampling)
 
 
-def tree_for(instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator) -> ScenarioTree:
-    """The tree of any model that is not a decision rule."""
+def tree_for(instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator) -> ModelTree:
+    """The demand and the failures of any model but the bound's. It is a fan, unless the model's shape is a tree."""
+    shape = options.kind.shape
+    if options.kind.is_one_path:
+        levels = ScenarioTree.fan(_one_path(instance, options, past, length, rng)[None], np.ones(1)).levels
+        return ModelTree(levels, (mean_failures(instance),) * length if instance.has_failures else ())
+    if branching := _branching(instance, options, length):
+        check_sample(instance, options, len(past), length)
+        tree = instance.sampler.tree(past, branching, rng, options.sampling, shared=options.shared)
+        full = with_failures(instance, tree, [entry == "all" for entry in branching], rng)
+        return full if shape is Shape.TREE else full.as_fan()
+    joined = ScenarioTree.merged if shape is Shape.TREE else ScenarioTree.fan
+    tree = joined(*paths_for(instance, options, past, length, rng))
+    if options.sample is not None and outcome_count(instance) > 1:
+        tree = repeated(tree, math.ceil(_LEAST_SCENARIOS / len(tree.levels[0].demand)))
+    return with_failures(instance, tree, [False] * length, rng)
+
+
+def _one_path(instance: Instance, options: Options, past: Array, length: int, rng: np.random.Generator) -> Array:
     shape = options.kind.shape
     sampler = instance.sampler
-    if shape is Shape.TREE and (branching := _branching(instance, options, length)):
-        check_sample(instance, options, len(past), length)
-        return sampler.tree(past, branching, rng, options.sampling, shared=options.shared)
-    if not options.kind.is_one_path:
-        joined = ScenarioTree.merged if shape is Shape.TREE else ScenarioTree.fan
-        return joined(*paths_for(instance, options, past, length, rng))
     if options.sample is None and options.scenarios is None:
         path = past
         for _ in range(length):
@@ -73,7 +92,7 @@ def tree_for(instance: Instance, options: Options, past: Array, length: int, rng
         paths, weights = paths_for(instance, options, past, length, rng)
         quantile = np.quantile(paths, options.quantile, axis=0, weights=weights, method="inverted_cdf")
         path = np.tensordot(weights, paths, 1) if shape is Shape.MEAN else quantile
-    return ScenarioTree.fan((np.rint(path) if instance.integer else path)[None], np.ones(1))
+    return np.rint(path) if instance.integer else path
 
 
 def distinct(demand: Array, probability: Array) -> tuple[Array, Array]:
@@ -98,7 +117,9 @@ def _count(instance: Instance, options: Options, length: int) -> int:
 
 def affordable(instance: Instance, count: int, periods: int) -> int:
     """A default sample size, halved on a large plant for as long as the model would take more than seconds."""
-    work = periods * (instance.sparse_bom.nnz + _ITEM_WORK * sum(instance.sparse_bom.shape))
+    work = periods * (
+        instance.sparse_bom.nnz + instance.sparse_component_bom.nnz + _ITEM_WORK * sum(instance.sparse_bom.shape)
+    )
     while count * work > _MOST_WORK and count >= 2 * _LEAST_SCENARIOS:
         count //= 2
     return count
@@ -123,7 +144,10 @@ def _branching(instance: Instance, options: Options, length: int) -> tuple[int |
 
 def is_listed_in_full(instance: Instance, length: int) -> bool:
     listed = instance.sampler.outcomes(0)
-    return listed is not None and (length == 1 or len(listed[1]) ** length <= MOST_LISTED)
+    if listed is None:
+        return False
+    ways = outcome_count(instance)
+    return (length == 1 and ways == 1) or length * math.log(len(listed[1]) * ways) <= math.log(MOST_LISTED + 0.5)
 
 
 def check_size(instance: Instance, what: str, nodes: int, mend: str) -> None:

@@ -9,6 +9,7 @@ from scipy.optimize import isotonic_regression
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.models._formulations.requirements import gross_orders, is_stocked, stock_cost
 from atogym.models._formulations.window import LeftoverValue, Window
 from atogym.models._options import Options
 from atogym.models._problem import Problem, build
@@ -38,7 +39,7 @@ class Windows:
         end = opening.period + length
         value = self._value(end)
         if end < plant.horizon:
-            cheapest = plant.cost[start:end].min(axis=0)
+            cheapest = stock_cost(plant, plant.cost[start:end].min(axis=0))
             value = LeftoverValue(np.minimum(value.slopes, _BELOW_COST * cheapest[:, None]), value.widths)
         is_integer = plant.integer and not self._options.kind.rule
         return Window(plant, length, opening, value, is_integer, self._waiting_value(end))
@@ -48,12 +49,15 @@ class Windows:
         plant = self._instance
         if not plant.backorders or period >= plant.horizon or self._options.value == "none":
             return None
-        return np.maximum(plant.net_price[period] - plant.kit_value(plant.cost[period]), -plant.lost_sale_cost[period])
+        margin = plant.net_price[period] - plant.kit_value(stock_cost(plant, plant.cost[period]))
+        return np.maximum(margin, -plant.lost_sale_cost[period])
 
     @cached_property
     def _without_delays(self) -> "Windows":
         """By a window's end every part has answered to the plan, so its leftover is valued as if parts came at once."""
-        plant = self._instance.replace(lead_time=0, on_order=None, backorders=False, initial_backlog=0)
+        plant = self._instance.replace(
+            lead_time=0, on_order=None, backorders=False, initial_backlog=0, delay_probability=0
+        )
         return Windows(plant, self._options)
 
     def _value(self, period: int) -> LeftoverValue:
@@ -65,7 +69,7 @@ class Windows:
         if period >= plant.horizon:
             slopes = plant.salvage_value
         elif kind == "replacement":
-            slopes = plant.cost[period] - plant.holding_cost[period]
+            slopes = stock_cost(plant, plant.cost[period]) - plant.holding_cost[period]
         elif kind == "sensitivity":
             slopes = self._by_sensitivity() * _GROWTH ** min(plant.horizon - period, 1000)
         elif kind == "piecewise":
@@ -96,7 +100,7 @@ class Windows:
             total = nothing.copy()
             for parts in _PROBE * plant.bom.T:
                 stocked = problem.solve(self._holding(0, parts)).answer.objective
-                gain = stocked - without + parts @ (plant.holding_cost[0] - plant.cost[0])
+                gain = stocked - without + parts @ (plant.holding_cost[0] - stock_cost(plant, plant.cost[0]))
                 if gain > 1e-7 * abs(without):
                     total[parts > 0] += gain / np.count_nonzero(parts) / parts[parts > 0]
             self._sensitivity = total
@@ -107,10 +111,10 @@ class Windows:
         plant = self._instance
         rng = stream(self._options.seed, "inventories", period)
         ample = plant.mean_demand[period] + 2 * plant.demand_std[period]
-        top = np.minimum(plant.parts_of(ample), plant.inventory_limit)
+        top = np.minimum(gross_orders(plant, plant.parts_of(ample)) * is_stocked(plant), plant.inventory_limit)
         depth = (np.arange(_INVENTORIES)[:, None] + 0.5) / _INVENTORIES
         kits = ample * depth * rng.uniform(0.5, 1.5, (_INVENTORIES, len(ample)))
-        inventories = np.minimum(plant.parts_of(kits), top)
+        inventories = np.minimum(gross_orders(plant, plant.parts_of(kits)), top)
         window = self.at(self._holding(period, inventories.mean(axis=0)), 1)
         size = min(_SCENARIOS, plant.sample_sizes.get("paths", _SCENARIOS))
         problem = self._recourse(replace(window, integer=False), size)

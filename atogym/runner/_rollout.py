@@ -203,9 +203,11 @@ def _in_hindsight(
 ) -> Rollout:
     started = time.perf_counter()
     demand = scenario.demand
-    best = plan_in_hindsight(instance, demand, solver=player.solver)
+    best = plan_in_hindsight(instance, scenario, solver=player.solver)
     on_time = (demand - best.backlog).clip(0) if instance.backorders else best.sales
-    units = {name: getattr(best, name) for name in ("sales", "production", "inventory", "on_order", "backlog")}
+    units = {
+        name: getattr(best, name) for name in ("sales", "production", "inventory", "on_order", "backlog", "scrapped")
+    }
     units |= {"demand": demand, "on_time": on_time, "repaired": np.zeros_like(demand)}
     parts = best.money | {name: amounts.sum(axis=2) for name, amounts in units.items()}
     advance(demand.shape[0] * demand.shape[1])

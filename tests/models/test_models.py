@@ -6,7 +6,7 @@ from hypothesis import given
 
 import atogym
 from atogym.models import FORMULATIONS
-from atogym.models._formulations.decision_rules import similarity
+from atogym.models._formulations.rule_features import similarity
 from atogym.simulation import Episodes
 from tests.gurobi import SOLVERS
 from tests.plants import case, random_plant, seeds, tree_optimum, turnover

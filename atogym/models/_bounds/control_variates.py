@@ -48,7 +48,7 @@ def _by_period(plant: Instance, seed: int, solver: str) -> _Controls:
     outcomes = drawn_outcomes(plant, _PLAN_SIZE, stream(seed, _STREAM, 0))
     stock, reserve = stock_and_reserve(plant, solve_bound(plant, outcomes, Options("base-stock", solver)))
     assembler = Assembler(plant.sparse_bom)
-    margin = plant.net_price - plant.kit_value(plant.cost)
+    margin = plant.net_price - plant.kit_value(plant.cumulative_cost)
 
     def controls(period: int, orders: Array) -> Array:
         lost = plant.lost_sale_cost[period]
@@ -61,14 +61,14 @@ def _by_period(plant: Instance, seed: int, solver: str) -> _Controls:
 
 def _over_lead_time(plant: Instance, paths: Array) -> Array:
     """(S, 2). The second is what is lost where each period's supply covers the demand of a typical lead time."""
-    margin = plant.net_price - plant.kit_value(plant.cost)
+    margin = plant.net_price - plant.kit_value(plant.cumulative_cost)
     assembler = Assembler(plant.sparse_bom)
     at_stake = plant.backorder_cost + plant.kit_value(plant.holding_cost)
     if not plant.backorders:
         at_stake = (margin + plant.lost_sale_cost).clip(0)
     shortage = np.zeros(len(paths))
     for period in range(plant.horizon):
-        span = slice(max(period - int(np.median(plant.lead_time)), 0), period + 1)
+        span = slice(max(period - int(np.median(plant.shortest_time_to_product)), 0), period + 1)
         covered = plant.mean_demand[span].sum(axis=0) + _SAFETY * np.linalg.norm(plant.demand_std[span], axis=0)
         demand = paths[:, span].sum(axis=1)
         shortage += (demand - assembler.solve(at_stake[period], plant.parts_of(covered), demand)[0]) @ at_stake[period]

@@ -8,6 +8,7 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, whole
 from atogym.demand import ScenarioTree
 from atogym.instance import Instance
+from atogym.models._formulations.requirements import gross_orders, has_direct_supply
 from atogym.models._scenarios import check_size, distinct
 
 _MOST_SUMS = 2000  # Distinct totals of listed outcomes in one span. With more, they are sampled.
@@ -36,13 +37,14 @@ class Spans:
 
 def span_limits(instance: Instance) -> list[tuple[int, int]]:
     """For each period, the spans that end in it and reach back by a lead time, or by none."""
-    return sorted({(max(last - back, 0), last) for last in range(instance.horizon) for back in _lead_times(instance)})
+    return sorted({(max(last - back, 0), last) for last in range(instance.horizon) for back in span_reaches(instance)})
 
 
-def _lead_times(instance: Instance) -> list[int]:
-    """0, and the lead times that most of the money spent on parts has."""
-    spent = (instance.parts_of(instance.mean_demand) * (instance.cost + instance.holding_cost)).sum(axis=0)
-    lead_times, members = np.unique(instance.lead_time, return_inverse=True)
+def span_reaches(instance: Instance) -> list[int]:
+    """0, and the shortest times to a product that most of the money spent on parts has."""
+    use = gross_orders(instance, instance.parts_of(instance.mean_demand))
+    spent = (use * (instance.cost + instance.holding_cost)).sum(axis=0)
+    lead_times, members = np.unique(instance.shortest_time_to_product, return_inverse=True)
     heaviest = np.argsort(-np.bincount(members, spent), kind="stable")
     return sorted({0, *lead_times[heaviest[: _MOST_LENGTHS - 1]].tolist()})
 
@@ -80,6 +82,8 @@ def listed_spans(instance: Instance) -> Spans | None:
 def check_branching(instance: Instance, branching: int) -> int:
     """Refuse trees that would add nothing, or would not fit."""
     branching = whole("branching", branching, _LEAST_BRANCHING)
+    if not has_direct_supply(instance):
+        raise InputError("branching's trees do not follow levels, second sources or failures; leave it out.")
     stages = len(_tree_lead_times(instance))
     if stages < 2 or not instance.sampler.independent:
         raise InputError(
@@ -90,7 +94,7 @@ def check_branching(instance: Instance, branching: int) -> int:
 
 
 def _tree_lead_times(instance: Instance) -> list[int]:
-    return [back for back in _lead_times(instance) if back in instance.lead_time]
+    return [back for back in span_reaches(instance) if back in instance.lead_time]
 
 
 def with_trees(instance: Instance, spans: Spans, branching: int, rng: np.random.Generator) -> Spans:

@@ -5,9 +5,13 @@ from functools import partial
 import numpy as np
 
 from atogym._core.validation import Array
+from atogym.demand import Level
 from atogym.instance import Instance
+from atogym.models._bounds.means import for_means, most_mean_stock
+from atogym.models._formulations.balance import Balance
 from atogym.models._formulations.objectives import Expected
-from atogym.models._formulations.window import CERTAIN, Window, pick, whole_horizon, with_reserve_price
+from atogym.models._formulations.requirements import has_direct_supply
+from atogym.models._formulations.window import CERTAIN, Window, as_variables, pick, whole_horizon, with_reserve_price
 from atogym.models._options import Options
 from atogym.models._scenarios import distinct
 from atogym.solvers import Model, Program, Session, Solution
@@ -23,7 +27,11 @@ def listed_outcomes(instance: Instance) -> Outcomes:
 def drawn_outcomes(instance: Instance, count: int, rng: np.random.Generator) -> Outcomes:
     sampler = instance.sampler
     paths = sampler.paths(sampler.start, instance.horizon, count, rng, "sobol")
-    return [distinct(demand, np.full(count, 1 / count)) for demand in paths.swapaxes(0, 1)]
+    return by_period(paths, np.full(count, 1 / count))
+
+
+def by_period(paths: Array, probability: Array) -> Outcomes:
+    return [distinct(demand, probability) for demand in paths.swapaxes(0, 1)]
 
 
 def solve_bound(instance: Instance, outcomes: Outcomes, options: Options, *, break_ties: bool = False) -> Solution:
@@ -37,21 +45,28 @@ def state_bound(program: Program, window: Window, outcomes: Outcomes, break_ties
 
     An inventory limit caps what each scenario keeps, which is tighter than capping the expectation.
     """
+    window, shares = for_means(window, break_ties)
     plant = window.instance
     limited = np.isfinite(window.instance.inventory_limit)
     most_demand = np.sum([demand.max(axis=0) for demand, _ in outcomes], axis=0)
-    most_stock = window.most_stock(most_demand)
+    most_stock = most_mean_stock(window, most_demand)
     profit = Expected(program)
-    inventory = program.parameter("inventory", window.inventory)
+    balance = Balance(program, window, profit, most_demand)
     for step, (demand, probability) in enumerate(outcomes):
         is_last = step == plant.horizon - 1
-        stock = program.variables(f"stock {step}", CERTAIN, window.stock_size, -np.inf, within=(0, most_stock))
-        production = stock - inventory
-        program.constrain(f"production {step}", -production, 0, CERTAIN, worth=window.stock_worth)
-        window.limit_production(program, step, production, CERTAIN, most_demand)
-        holding, tie = window.holding_cost(step)
-        profit.hold(inventory, (holding, tie * break_ties), CERTAIN)
-        program.earn(production, -plant.cost[step], CERTAIN)
+        level = Level(demand, np.zeros(len(demand), int), probability)
+        name = f"stock {step}"
+        if has_direct_supply(plant):
+            stock = program.variables(name, CERTAIN, window.stock_size, -np.inf, within=(0, most_stock))
+            orders = stock - balance.inventory
+            program.constrain(f"production {step}", -orders, 0, CERTAIN, worth=window.stock_worth)
+            balance.order(step, orders, CERTAIN)
+            balance.receive(step, CERTAIN, level)
+        else:
+            orders = program.variables(f"production {step}", CERTAIN, window.stock_size, within=(0, most_stock))
+            balance.order(step, orders, CERTAIN)
+            stock = balance.receive(step, CERTAIN, level, shares)
+            stock = as_variables(program, name, stock, CERTAIN, window.stock_size, window.stock_worth, most_stock)
         if not is_last:
             mean_sales = program.variables(
                 f"mean sales {step}", CERTAIN, window.sales_size, -np.inf, within=(0, probability @ demand)
@@ -65,21 +80,21 @@ def state_bound(program: Program, window: Window, outcomes: Outcomes, break_ties
             )
 
         sales = program.variables(f"sales {step}", probability, window.sales_size, 0, demand)
-        program.earn(sales, plant.net_price[step] + plant.lost_sale_cost[step], probability)
-        program.offset -= probability @ demand @ plant.lost_sale_cost[step]
-        left = stock.repeated(len(demand)) - sales @ plant.sparse_bom.T
+        left = balance.sell(step, stock, sales, level)
         if is_last:
             program.earn(window.final_value(program, left, probability), 1.0, probability)
             profit.close()
             return
-        _, kept = window.keep(program, f"kept {step}", left, probability, plant.inventory_limit[:, None], apart=True)
+        _, kept = window.keep(
+            program, f"kept {step}", left, probability, plant.inventory_limit[:, None], separable=True
+        )
         inventory = (stock - mean_sales @ plant.sparse_bom.T) * ~limited
         equate = partial(program.constrain, bound=0, probability=CERTAIN, equal=True, after=f"sales {step}")
         equate(f"mean sales {step}", sales.mean(probability) - mean_sales, worth=window.sales_worth)
         if kept is not None:
             equate(f"mean kept {step}", kept.mean(probability) - mean_kept, worth=window.stock_worth[limited])
             inventory = inventory + mean_kept @ pick(limited).T
-        inventory = with_reserve_price(program, step, inventory)
+        balance.inventory = with_reserve_price(program, step, inventory)
 
 
 def stock_and_reserve(instance: Instance, solution: Solution) -> tuple[Array, Array]:

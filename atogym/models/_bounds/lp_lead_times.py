@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 
 from atogym._core.validation import Array
-from atogym.demand import ScenarioTree
 from atogym.instance import Instance
+from atogym.models._bounds.echelon_supply import EchelonSupply
 from atogym.models._bounds.lead_time_demand import Span, Spans
-from atogym.models._formulations.objectives import Expected
-from atogym.models._formulations.pipeline_and_backlog import Pipeline, below
+from atogym.models._bounds.means import Means
+from atogym.models._formulations.pipeline_and_backlog import below
+from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._formulations.window import CERTAIN, Window, pick, whole_horizon
 from atogym.models._options import Options
 from atogym.solvers import Expression, Model, Program, Session, Solution
@@ -27,135 +28,78 @@ def solve_bound_with_windows(
 
 
 def state_bound_with_windows(program: Program, window: Window, spans: Spans, break_ties: bool) -> None:
-    """The means carry the objective and the capacity. Each span of periods then limits the mean sales within it."""
-    means = _Means(program, window, spans, break_ties)
-    _limit_orders(program, window, spans.most)
-    for index, span in enumerate(spans.spans):
-        _limit_sales(program, window, means, span, f"span {index}")
+    """The means carry the objective and the capacity. Each span of periods then limits the mean sales within it.
 
-
-class _Means:
-    """The mean of each period's opening inventory, arrivals, sales and opening backlog, as lists of expressions."""
-
-    def __init__(self, program: Program, window: Window, spans: Spans, break_ties: bool) -> None:
-        plant = window.instance
-        profit = Expected(program)
-        limited = np.isfinite(window.instance.inventory_limit)
-        self.inventory = [program.parameter("inventory", window.inventory)]
-        self.backlog = [program.parameter("backlog", plant.initial_backlog)]
-        self.arrivals = list[Expression]()
-        self.sales = list[Expression]()
-        pipeline = Pipeline(program, window)
-        self.most_stock = window.most_stock(spans.most)
-        self.most_unmet = plant.initial_backlog + spans.mean.cumsum(axis=0) if plant.backorders else spans.mean
-        for period, demand in enumerate(spans.mean):
-            is_last = period == plant.horizon - 1
-            inventory = self.inventory[period]
-            pipeline.place(period, 0.0 * inventory)
-            arrivals = self._arrivals(program, window, period, pipeline.arrivals(period))
-            holding, tie = window.holding_cost(period)
-            profit.hold(inventory, (holding, tie * break_ties), CERTAIN)
-            program.earn(arrivals, -plant.cost[period], CERTAIN)
-
-            unmet = program.variables(
-                f"unmet {period}", CERTAIN, window.sales_size, -np.inf, within=(0, self.most_unmet[period])
-            )
-            sales = self.backlog[period] + program.parameter(f"mean demand {period}", demand) - unmet
-            program.earn(program.name(f"sales {period}", sales), plant.net_price[period], CERTAIN)
-            if plant.backorders:
-                program.constrain(f"least sales {period}", -sales, 0, CERTAIN, worth=window.sales_worth)
-                program.earn(unmet, -plant.backorder_cost[period], CERTAIN)
-            if is_last or not plant.backorders:
-                program.earn(unmet, -plant.lost_sale_cost[period], CERTAIN)
-            self.sales.append(sales)
-            self.backlog.append(unmet * float(plant.backorders))
-
-            left = inventory + arrivals - sales @ plant.sparse_bom.T
-            self.inventory.append(window.carry(program, period, left, CERTAIN) if limited.any() else left)
-            program.name(f"discarded {period}", left - self.inventory[-1])
-        program.earn(self.inventory[-1], plant.salvage_value, CERTAIN)
-        profit.close()
-
-    def _arrivals(self, program: Program, window: Window, period: int, scheduled: Expression) -> Expression:
-        """The unknown is the stock after them, for each part that an order can reach by then."""
-        reached = window.instance.lead_time <= period
-        stock = program.variables(
-            f"stock {period}", CERTAIN, window.stock_size[reached], -np.inf, within=(0, self.most_stock[reached])
-        )
-        ordered = stock - (self.inventory[period] + scheduled) @ pick(reached)
-        program.constrain(f"least order {period}", -ordered, 0, CERTAIN, worth=window.stock_worth[reached])
-        ordered = program.name(f"ordered for {period}", ordered @ pick(reached).T)
-        self.arrivals.append(scheduled + ordered)
-        return self.arrivals[-1]
-
-
-def _limit_orders(program: Program, window: Window, most_demand: Array) -> None:
-    plant = window.instance
-    for period in range(plant.horizon):
-        production = 0.0 * program.expressions["inventory"]
-        for lead_time in np.unique(plant.lead_time[window.can_order(period)]).tolist():
-            production += program.expressions[f"ordered for {period + lead_time}"] * (plant.lead_time == lead_time)
-        window.limit_production(program, period, production, CERTAIN, most_demand)
-
-
-def _limit_sales(program: Program, window: Window, means: _Means, span: Span, name: str) -> None:
-    """Sales over the span can use only the supply that was ordered before the demand that they meet was seen.
-
-    A part whose last order precedes the whole span has its mean supply in every outcome. A quicker part's supply may
-    follow the demand of the stages before its last order.
+    Those sales can use only the supply that was ordered before the demand that they meet was seen.
     """
-    plant = window.instance
+    instance = window.instance
+    means = Means(program, window, spans.mean, spans.most, break_ties)
+    echelon = None if has_direct_supply(instance) else EchelonSupply(program, window, means)
+    for index, span in enumerate(spans.spans):
+        name = f"span {index}"
+        probability = span.tree.probability
+        demand = span.tree.paths.sum(axis=1)
+        if echelon is None:
+            usable, columns = _direct_supply(program, window, means, span, name)
+            needs = instance.sparse_bom.T @ pick(columns)
+            first_block = ""
+        else:
+            usable, columns, needs, first_block = echelon.of_span(span, name)
+
+        sales_less_demand = _sales_less_demand(program, window, means, span, name, demand)
+        excess = sales_less_demand @ needs - usable
+        program.constrain(f"{name} stock", excess, -(demand @ needs), probability, worth=window.stock_worth[columns])
+        mean_sales = sum(means.sales[span.first + 1 : span.last + 1], means.sales[span.first])
+        program.constrain(
+            name,
+            sales_less_demand.mean(probability) - mean_sales,
+            -probability @ demand,
+            CERTAIN,
+            equal=True,
+            after=first_block,
+            worth=window.sales_worth,
+        )
+
+
+def _sales_less_demand(
+    program: Program, window: Window, means: Means, span: Span, name: str, demand: Array
+) -> Expression:
+    """The span's total sales under each of its total demands, less that demand."""
+    instance = window.instance
+    probability = span.tree.probability
+    size = (span.last - span.first + 1) * window.sales_size
+    if not instance.backorders:
+        return -program.variables(name, probability, size, 0, demand)
+    # The unknown is what still waits, whose bound is then a constant.
+    most_before = means.most_unmet[span.first - 1] if span.first else instance.initial_backlog
+    waiting = program.variables(name, probability, size, within=(0, most_before + demand))
+    difference = means.backlog[span.first] - waiting
+    program.constrain(f"{name} least", -difference, demand, probability, worth=window.sales_worth)
+    return difference
+
+
+def _direct_supply(program: Program, window: Window, means: Means, span: Span, name: str) -> tuple[Expression, Array]:
+    """What the span's sales can use of some components, in each of its outcomes; and which those are.
+
+    A component whose last order precedes the whole span has its mean supply in every outcome. A quicker one's supply
+    may follow the demand of the stages before its last order.
+    """
+    lead_time = window.instance.lead_time
     periods = range(span.first, span.last + 1)
-    supply = sum((means.arrivals[period] for period in periods), means.inventory[span.first])
-    mean_sales = sum((means.sales[period] for period in periods[1:]), means.sales[span.first])
-    tree: ScenarioTree = span.tree
-    covered = plant.lead_time >= span.last - span.first
+    arrivals = (program.expressions[f"arrivals {period}"] for period in periods[1:])
+    supply = sum(arrivals, means.stock[span.first])
+    covered = lead_time >= span.last - span.first
     usable = supply * covered
-    demand = np.zeros((1, len(plant.products)))
-    for stage, (level, start) in enumerate(zip(tree.levels, span.stage_starts, strict=True)):
-        adapts = (plant.lead_time >= span.last - start) & ~covered
+    for stage, (level, start) in enumerate(zip(span.tree.levels, span.stage_starts, strict=True)):
+        adapts = (lead_time >= span.last - start) & ~covered
         if adapts.any():
-            above = tree.levels[stage - 1].probability
+            above = span.tree.levels[stage - 1].probability
             own = f"{name} supply {stage}"
-            adapted = program.variables(
-                own, above, len(periods) * window.stock_size[adapts], -np.inf, within=(0, means.most_stock[adapts])
-            )
-            program.constrain(
-                own,
-                adapted.mean(above) - supply @ pick(adapts),
-                0,
-                CERTAIN,
-                equal=True,
-                worth=window.stock_worth[adapts],
-            )
+            size = len(periods) * window.stock_size[adapts]
+            adapted = program.variables(own, above, size, -np.inf, within=(0, means.most_stock[adapts]))
+            difference = adapted.mean(above) - supply @ pick(adapts)
+            program.constrain(own, difference, 0, CERTAIN, equal=True, worth=window.stock_worth[adapts])
             usable = usable + adapted @ pick(adapts).T
             covered = covered | adapts
         usable = below(usable, level.parent)
-        demand = demand[level.parent] + level.demand
-
-    probability = tree.probability
-    size = len(periods) * window.sales_size
-    opening = means.backlog[span.first]
-    if plant.backorders:  # The unknown is what still waits, whose bound is then a constant.
-        most_before = means.most_unmet[span.first - 1] if span.first else plant.initial_backlog
-        waiting = program.variables(name, probability, size, within=(0, most_before + demand))
-        sales_less_demand = opening - waiting
-        program.constrain(f"{name} least", -sales_less_demand, demand, probability, worth=window.sales_worth)
-    else:
-        sales_less_demand = -program.variables(name, probability, size, 0, demand)
-    used = sales_less_demand @ plant.sparse_bom.T
-    program.constrain(
-        f"{name} stock",
-        (used - usable) @ pick(covered),
-        -plant.parts_of(demand)[:, covered],
-        probability,
-        worth=window.stock_worth[covered],
-    )
-    program.constrain(
-        name,
-        sales_less_demand.mean(probability) - mean_sales,
-        -probability @ demand,
-        CERTAIN,
-        equal=True,
-        worth=window.sales_worth,
-    )
+    return usable @ pick(covered), covered

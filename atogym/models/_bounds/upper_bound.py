@@ -15,19 +15,14 @@ from atogym._core.validation import Array, choice, flag, number, whole
 from atogym.demand import Forecast, History
 from atogym.instance import Instance, Source, load
 from atogym.models._bounds.lead_time_demand import (
-    Spans,
     check_branching,
-    listed_spans,
-    sampled_spans,
     span_limits,
-    with_trees,
 )
-from atogym.models._bounds.lp import drawn_outcomes, listed_outcomes, solve_bound
-from atogym.models._bounds.lp_lead_times import solve_bound_with_windows
 from atogym.models._bounds.perfect_information import solve_in_hindsight
+from atogym.models._bounds.sample import drawn_sample, listed_sample, solve_on, total_demand
 from atogym.models._bounds.shared_error import shared_error
 from atogym.models._options import Options
-from atogym.models._scenarios import affordable, check_size, is_listed_in_full, paths_for
+from atogym.models._scenarios import affordable, check_size, is_listed_in_full, tree_for
 from atogym.solvers import SOLVERS, SolveRecord
 
 EXPECTED_INVENTORY = "expected-inventory"
@@ -154,7 +149,7 @@ def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
     if not plant.sampler.independent and plant.horizon > 1:
         return informed("Demand is not independent from period to period, so the tight bound does not hold.")
     is_listed = effort.size is None and not options.branching
-    is_listed = is_listed and bool(listed_spans(plant) if plant.has_delays else listed_outcomes(plant))
+    is_listed = is_listed and listed_sample(plant) is not None
     note = _OF_MODEL if isinstance(plant.demand, History | Forecast) else ""
     note = f"{_WITH_TREES} {note}".strip() if options.branching else note
     on_means = partial(_proven, _by_expected_inventory, plant, options)
@@ -214,35 +209,22 @@ def _by_expected_inventory(plant: Instance, options: Options, size: int | None, 
     if size is not None:
         check_size(plant, f"A bound on {size:,} scenarios", size * len(span_limits(plant)), "ask for fewer")
     rng = stream(options.seed, "bound", size or 0, index)
-    if plant.has_delays:
-        spans = _spans(plant, options, size, rng)
-        solution = solve_bound_with_windows(plant, spans, options)
-        demand = spans.mean.sum(axis=0)
-    else:
-        outcomes = listed_outcomes(plant) if size is None else drawn_outcomes(plant, size, rng)
-        solution = solve_bound(plant, outcomes, options)
-        demand = np.sum([probability @ amounts for amounts, probability in outcomes], axis=0)
+    branching = int(options.branching[0]) if options.branching else None
+    sample = listed_sample(plant) if size is None else drawn_sample(plant, size, rng, branching)
+    assert sample is not None
+    solution = solve_on(sample, plant, options)
     answer = solution.answer
     record = SolveRecord()
     record.add(solution)
-    return _Sample(answer.objective if answer.bound is None else answer.bound, record, demand)
-
-
-def _spans(plant: Instance, options: Options, size: int | None, rng: np.random.Generator) -> Spans:
-    if size is None:
-        spans = listed_spans(plant)
-        assert spans is not None
-        return spans
-    paths = plant.sampler.paths(plant.sampler.start, plant.horizon, size, rng, "sobol")
-    spans = sampled_spans(plant, paths, np.full(size, 1 / size))
-    return with_trees(plant, spans, int(options.branching[0]), rng) if options.branching else spans
+    return _Sample(answer.objective if answer.bound is None else answer.bound, record, total_demand(sample))
 
 
 def _by_perfect_information(plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
     rng = stream(options.seed, "foresight", size or 0, index)
     sized = Options(options.model, scenarios=size)
-    paths, probability = paths_for(plant, sized, plant.sampler.start, plant.horizon, rng)
+    tree = tree_for(plant, sized, plant.sampler.start, plant.horizon, rng)
+    probability = tree.probability
     # The first-order solver proves a bound on the plain mean of the paths that it takes together.
     singly = options.solver == "first-order" and np.ptp(probability) > 0
-    best = solve_in_hindsight(plant, paths, options, relaxed=True, singly=bool(singly))
-    return _Sample(float(probability @ best.ceiling), best.record, probability @ paths.sum(axis=1))
+    best = solve_in_hindsight(plant, tree.scenario, options, relaxed=True, singly=bool(singly))
+    return _Sample(float(probability @ best.ceiling), best.record, probability @ tree.paths.sum(axis=1))

@@ -10,9 +10,9 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.validation import Array, array, flag
-from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._extensions.expression import EVERYWHERE, Linear, Requirement
+from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._formulations.objectives import Expected
 from atogym.models._formulations.window import CERTAIN, Window, pick
 from atogym.solvers import Expression, Program
@@ -28,7 +28,7 @@ class Statement:
 
     program: Program
     window: Window
-    tree: ScenarioTree
+    tree: ModelTree
     profit: Expected
     is_two_stage: bool = False  # All orders are placed at the root.
     has_copies: bool = False  # Each path has a root of its own, tied to the others.
@@ -44,7 +44,7 @@ class ModelView:
     Attributes
     ----------
     production, arrivals
-        (nodes, I): the orders that are placed in a period, and the parts that arrive in it.
+        (nodes, I): the orders that are placed in a period, and the parts that arrive in it, good or not.
     inventory
         (nodes, I): the stock that opens a period. It has one entry more, for what is left after the last.
     demand, sales
@@ -72,7 +72,8 @@ class ModelView:
         parts = plant.components
         products = plant.products
         self.production = listed("production", self.periods, parts, lambda step: 0 if statement.is_two_stage else step)
-        self.arrivals = listed("arrivals", self.periods, parts, lambda step: step)
+        is_unsure = bool(statement.tree.failures)  # A period's failures are seen together with its demand.
+        self.arrivals = listed("arrivals", self.periods, parts, lambda step: step + is_unsure)
         self.inventory = listed("inventory", self.periods + 1, parts, lambda step: step)
         self.sales = listed("sales", self.periods, products, lambda step: step + 1)
         nothing = Expression((), (1, len(products)))

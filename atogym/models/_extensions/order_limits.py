@@ -11,9 +11,9 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array
-from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._extensions.model_view import Statement, apply_extension
+from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._formulations.objectives import Expected
 from atogym.models._formulations.window import CERTAIN, Window
 from atogym.solvers import Program
@@ -50,7 +50,7 @@ def order_limits(extend: Callable[[Any], object], window: Window) -> OrderLimits
             program.variables(f"{name} {step}", CERTAIN, window.sales_size if name == "sales" else window.stock_size)
     steps = {program.blocks[f"production {step}"].span.start: step for step in range(window.length)}
     path = np.zeros((2, window.length, len(plant.products))) + np.arange(2)[:, None, None]
-    tree = ScenarioTree.fan(path, np.full(2, 0.5))
+    tree = ModelTree.fan(path, np.full(2, 0.5))
     apply_extension(extend, Statement(program, window, tree, Expected(program)))
 
     limits: dict[bytes, Array] = {}  # By the bytes of a machine's times: its capacity in each period.
@@ -75,6 +75,11 @@ def _with_machines(plant: Instance, limits: dict[bytes, Array]) -> Instance:
     if not limits:
         return plant
     times = np.vstack([plant.processing_time, *map(np.frombuffer, limits)])
+    added = len(limits)
     return plant.replace(
-        processing_time=times, capacity=np.column_stack([plant.capacity, *limits.values()]), machines=None
+        processing_time=times,
+        capacity=np.column_stack([plant.capacity, *limits.values()]),
+        setup_time=np.pad(plant.setup_time, ((0, added), (0, 0))),
+        breakdown_probability=np.pad(plant.breakdown_probability, (0, added)),
+        machines=None,
     )

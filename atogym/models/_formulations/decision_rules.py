@@ -1,78 +1,36 @@
 """Linear and deflected linear decision rules, over one period or several."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from atogym._core.validation import Array, fits_memory
-from atogym.demand import ScenarioTree
-from atogym.instance import Instance
+from atogym._core.validation import Array
 from atogym.models._extensions.model_view import Statement, apply_extension
+from atogym.models._formulations.balance import Balance
+from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._formulations.objectives import objective_for
-from atogym.models._formulations.pipeline_and_backlog import Customers, Pipeline
+from atogym.models._formulations.rule_features import Features
 from atogym.models._formulations.window import CERTAIN, Window, pick, with_reserve_price
-from atogym.models._kinds import Rule
 from atogym.models._options import Options
-from atogym.solvers import Program
+from atogym.solvers import Expression, Program
+
+EXCESS = "excess stock"  # The parameter by which the opening stock and orders pass the inventory limit.
+
+_NEW_DIRECTION = 1e-9  # Features count as independent down to this share of their largest singular value.
 
 
-@dataclass(frozen=True)
-class Features:
-    """What the rules may respond to: deviations of demand from `mean` (T, J), split by sign for a deflected rule."""
+def state_rules(program: Program, window: Window, tree: ModelTree, features: Features, options: Options) -> None:
+    """Sales, and all production but the first, follow rules that are feasible on every path of the fan `tree`.
 
-    instance: Instance
-    mean: Array
-    options: Options
-
-    def of_sales(self, seen: Array) -> Array:
-        """(S, 1 or J, K), from the demand (S, t, J) up to and including the period of the sales."""
-        if self.options.sales_rule == "own":
-            return self._expanded(self._recent(seen).swapaxes(1, 2))
-        deviation = self._recent(seen)[:, None]
-        if self.options.threshold is not None:
-            fits_memory("A rule with a threshold", 48.0 * deviation.size * seen.shape[2], "use sales_rule='own'")
-            deviation = deviation * (similarity(self.instance.bom) > self.options.threshold)[:, None]
-        return self._expanded(deviation)
-
-    def of_production(self, seen: Array) -> Array:
-        """(S, 1 or I, K), from the demand (S, t, J) before the period of the production."""
-        if self.options.production_rule == "product":
-            return self._expanded(self._recent(seen)[:, None])
-        return self._expanded(self.instance.parts_of(self._recent(seen)).swapaxes(1, 2))
-
-    def _recent(self, seen: Array) -> Array:
-        deviation = seen - self.mean[: seen.shape[1]]
-        deviation[np.abs(deviation) <= 1e-12 * np.abs(seen)] = 0  # A constant demand has no deviation, only rounding.
-        return deviation if self.options.memory == "full" else deviation[:, -1:]
-
-    def _expanded(self, deviation: Array) -> Array:
-        flat = deviation.reshape(*deviation.shape[:2], -1)
-        parts = [flat.clip(0), flat.clip(None, 0)] if self.options.kind.rule is Rule.DEFLECTED else [flat]
-        return np.concatenate([np.ones((*flat.shape[:2], 1)), *parts], axis=2)
-
-
-def similarity(bom: Array) -> Array:
-    """(J, J): the component types that two products share, over all the types of the two."""
-    uses = (bom > 0).astype(float)
-    shared = uses.T @ uses
-    return shared / (shared.diagonal() + shared.diagonal()[:, None] - shared)
-
-
-def state_rules(
-    program: Program, window: Window, paths: Array, probability: Array, features: Features, options: Options
-) -> None:
-    """Sales, and all production but the first, follow rules that are feasible on every sampled path.
-
-    A linear rule cannot throw away just the excess, so here the inventory limit is a constraint.
+    A linear rule cannot throw away just the excess, so here the inventory limit is a constraint. It gives way by as
+    much as the opening state already passes it.
     """
-    plant = window.instance
+    instance = window.instance
+    paths = tree.paths
+    probability = tree.probability
     profit = objective_for(program, window, options)
-    limit = np.maximum(plant.inventory_limit, window.inventory + window.opening.on_order[0].sum(axis=0))
-    most_demand = paths.max(axis=0).sum(axis=0)
-    inventory = program.parameter("inventory", window.inventory)
-    pipeline = Pipeline(program, window)
-    customers = Customers(program, window, profit)
-    for step in range(window.length):
+    balance = Balance(program, window, profit, paths.max(axis=0).sum(axis=0))
+    is_limited = np.isfinite(instance.inventory_limit)
+    excess = program.parameter(EXCESS, window.excess_stock(window.opening)[0]) if is_limited.any() else None
+    for step, (level, shares) in enumerate(zip(tree.levels, tree.shares(instance), strict=True)):
         name = f"production {step}"
         above = probability if step else CERTAIN
         placed = window.can_order(step)
@@ -82,26 +40,54 @@ def state_rules(
             production = program.rule(name, seen, above, window.stock_size[placed])
         else:
             production = program.variables(name, CERTAIN, window.stock_size[placed])
-        production = production @ pick(placed).T
-        window.limit_production(program, step, production, above, most_demand)
-        pipeline.place(step, production)
-        arrivals = program.name(f"arrivals {step}", pipeline.arrivals(step))
-        program.name(f"inventory {step}", inventory)
-        profit.hold(inventory, window.holding_cost(step), above)
-        profit.earn(arrivals, -window.at(plant.cost, step), above)
+        balance.order(step, production @ pick(placed).T, above)
+        stock = balance.receive(step, above, level, shares)
 
-        demand = paths[:, step]
         seen = features.of_sales(paths[:, : step + 1])
-        sales = program.rule(f"sales {step}", seen, probability, window.sales_size, customers.most_sales(demand))
-        customers.settle(step, sales, demand, probability)
+        most = balance.customers.most_sales(level.demand)
+        sales = program.rule(f"sales {step}", seen, probability, window.sales_size, most)
+        left = balance.sell(step, stock, sales, level)
 
-        left = inventory + arrivals - sales @ plant.sparse_bom.T
         is_last = step == window.length - 1
-        upper = np.where(window.final.slopes[:, 0] > 0, limit, np.inf) if is_last else limit
-        inventory = program.state(f"leftover {step}", left, probability, window.stock_size, upper)
-        inventory = with_reserve_price(program, step, inventory) if step == 0 and not is_last else inventory
-    profit.earn(inventory, window.final.slopes[:, 0], probability)
-    program.name(f"inventory {window.length}", inventory)
+        left = program.state(f"leftover {step}", left, probability, window.stock_size, np.inf)
+        columns = is_limited & (window.final.slopes[:, 0] > 0) if is_last else is_limited
+        if excess is not None:
+            limit = instance.inventory_limit[columns]
+            program.constrain(f"limit {step}", (left - excess) @ pick(columns), limit, probability)
+        balance.inventory = with_reserve_price(program, step, left) if step == 0 and not is_last else left
+    profit.earn(balance.inventory, window.final.slopes[:, 0], probability)
+    program.name(f"inventory {window.length}", balance.inventory)
     if options.extend:
-        apply_extension(options.extend, Statement(program, window, ScenarioTree.fan(paths, probability), profit))
+        apply_extension(options.extend, Statement(program, window, tree, profit))
     profit.close()
+
+
+def tie_to_rule(program: Program, window: Window, step: int, orders: Expression, seen: Array, above: Array) -> None:
+    """Make the orders (S, I) of a fan linear in their features `seen` (S, 1 or I, K). They were declared last."""
+    placed = window.can_order(step)
+    own_block = program.declared[-1]
+    basis = _orthonormal(seen if seen.shape[1] == 1 else seen[:, placed])
+    terms = []
+    for index, feature in enumerate(basis):
+        name = f"production {step} weights {index}"
+        weights = program.variables(name, CERTAIN, window.stock_size[placed], -np.inf)
+        program.count_as_declared(name, after=None)
+        terms += weights.scaled(feature).repeated(len(above)).terms
+    by_rule = Expression(tuple(terms), (len(above), np.count_nonzero(placed)))
+    difference = Expression((*(orders @ pick(placed)).repeated(len(above)).terms, *(-by_rule).terms), by_rule.shape)
+    worth = window.stock_worth[placed]
+    program.constrain(f"rule for production {step}", difference, 0, above, equal=True, after=own_block, worth=worth)
+
+
+def _orthonormal(features: Array) -> Array:
+    """(K', S, n): a constant and uncorrelated features of mean square 1, or zeros, that span the given (S, n, K).
+
+    The first of those given is the constant.
+    """
+    varying = (features - features.mean(axis=0))[:, :, 1:].swapaxes(0, 1)
+    scale = np.abs(features[:, :, 1:]).max(axis=(0, 2))[:, None]
+    left, values, _ = np.linalg.svd(varying / np.where(scale > 0, scale, 1)[:, None], full_matrices=False)
+    is_new = values > _NEW_DIRECTION * np.sqrt(len(features))
+    basis = (left * is_new[:, None] * np.sqrt(len(features))).transpose(2, 1, 0)[is_new.any(axis=0)]
+    # Rounding lets the components that go into the same products share their coefficients.
+    return np.concatenate([np.ones((1, *features.shape[:2])), basis.round(12)])

@@ -26,9 +26,14 @@ class Expected:
     def hold(self, inventory: Expression, costs: tuple[Array, Array], probability: Array) -> None:
         """Pay for holding, at the true cost and the one that breaks ties, as `Window.holding_cost` gives them."""
         holding, tie = costs
-        self.earn(inventory, -holding - tie, probability)
-        if tie.any():
-            self._ties.append((inventory @ tie[:, None]).mean(probability))
+        self.earn(inventory, -holding, probability)
+        self.break_ties(inventory, tie, probability)
+
+    def break_ties(self, amounts: Expression, rates: Array, probability: Array) -> None:
+        """A tiny cost, which `true_objective` gives back."""
+        if rates.any():
+            self.earn(amounts, -rates, probability)
+            self._ties.append((amounts @ rates[:, None]).mean(probability))
 
     def close(self) -> None:
         """Called once the model has stated all its profit."""
@@ -56,8 +61,8 @@ class RiskAverse(Expected):
         self._cost = self._cost + cost
         self._probability = probability
 
-    def hold(self, inventory: Expression, costs: tuple[Array, Array], probability: Array) -> None:
-        self.earn(inventory, -costs[0], probability)
+    def break_ties(self, amounts: Expression, rates: Array, probability: Array) -> None:
+        """It could not be given back from the worst profits, so it is not charged."""
 
     def close(self) -> None:
         program = self._program

@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.models._formulations.requirements import (
+    gross_orders,
+    has_direct_supply,
+    most_output,
+    orders_that_use_up,
+    stock_cost,
+    unit_cost,
+)
 from atogym.models._formulations.worth import worth_of_sales, worth_of_stock, worth_of_time
 from atogym.simulation import State
 from atogym.solvers import Expression, Program, Worth
@@ -15,6 +24,7 @@ from atogym.solvers import Expression, Program, Worth
 CERTAIN = np.ones(1)
 
 _TIE = 1e-5  # Of a part's cost, a period: far above the solvers' tolerances, and far below any real holding cost.
+_POOR_YIELD = 1e-2  # Of its mean: the least yield that a ceiling on free orders allows for, where any share can come.
 _DUST = 1e-6  # Of a component's typical stock: the solvers' own tolerance.
 
 
@@ -41,6 +51,7 @@ class Window:
     integer: bool = False
     waiting_value: Array | None = None  # Of an order that still waits at the end. None counts it as a lost sale.
     breaks_ties: bool = True
+    working_share: Array | float = 1.0  # Of each machine's time, in a model that has no breakdowns of its own.
 
     @property
     def start(self) -> int:
@@ -59,24 +70,47 @@ class Window:
         return step + self.instance.lead_time < self.length
 
     def capacity(self, step: int) -> Array:
-        """(M,): the machines' time, less that of mean orders which are placed in the window and arrive after it."""
-        plant = self.instance
-        capacity = self.at(self.instance.capacity, step)
-        if not plant.machines or not plant.lead_time.any():
+        """(M,): the machines' time, less that of mean orders which are placed in the window for demand after it."""
+        instance = self.instance
+        capacity = self.at(instance.capacity, step) * self.working_share
+        if not instance.machines or not instance.lead_time.any():
             return capacity
-        arrival = self.start + step + plant.lead_time
-        is_placed = (arrival < plant.horizon) | (self.start + self.length > plant.horizon)
-        need = plant.parts_of(plant.mean_demand)[arrival.clip(max=plant.horizon - 1), np.arange(len(arrival))]
-        load = plant.processing_time @ (need * is_placed)
-        late_load = plant.processing_time @ (need * is_placed * ~self.can_order(step))
+        sold = self.start + step + instance.shortest_time_to_product
+        is_placed = (sold < instance.horizon) | (self.start + self.length > instance.horizon)
+        need = self._mean_orders[sold.clip(max=instance.horizon - 1), np.arange(len(sold))]
+        load = instance.processing_time @ (need * is_placed)
+        late_load = instance.processing_time @ (need * is_placed * (sold >= self.start + self.length))
         return capacity - late_load * np.divide(capacity, load, out=np.ones_like(load), where=load > capacity)
+
+    @cached_property
+    def _mean_orders(self) -> Array:
+        """(T, I): what each period's mean demand needs, with no second source."""
+        return self.instance.requirements_of(self.instance.mean_demand) / self.instance.yield_mean
 
     def holding_cost(self, step: int) -> tuple[Array, Array]:
         """The true cost of holding at `step`, and a little more where that is nil, so that ties go to making late."""
         holding = self.at(self.instance.holding_cost, step)
-        cost = self.at(self.instance.cost, step)
+        return holding, (self.tie_cost(step) - holding).clip(0) * (step > 0)
+
+    def tie_cost(self, step: int) -> Array:
+        """(I,): a cost for each unit that decides nothing but ties."""
+        cost = self.at(self.instance.cumulative_cost, step)
         cost = np.where(cost > 0, cost, cost.mean())  # Or else a part that costs nothing would be made early.
-        return holding, (_TIE * cost - holding).clip(0) * (step > 0 and self.breaks_ties)
+        return _TIE * cost * self.breaks_ties
+
+    @property
+    def slipped_value(self) -> Array:
+        """(I,): the worth of a unit that a delay moves past the window's end, less what will be paid for it."""
+        instance = self.instance
+        if self.start + self.length >= instance.horizon:
+            return np.zeros(len(instance.components))
+        value = instance.yield_mean * self.final.slopes[instance.stock_index, 0]
+        return value - self.at(instance.cost, self.length)
+
+    def excess_stock(self, states: State) -> Array:
+        """(N, I): how far the stock and the orders under way together pass the inventory limit."""
+        held = states.inventory + self.instance.pooled(states.on_order.sum(axis=1))
+        return (held - self.instance.inventory_limit).clip(0)
 
     @cached_property
     def sales_size(self) -> Array:
@@ -86,7 +120,7 @@ class Window:
 
     @cached_property
     def stock_size(self) -> Array:
-        need = self.instance.parts_of(self.sales_size)
+        need = gross_orders(self.instance, self.instance.parts_of(self.sales_size), self.instance.yield_mean)
         return np.where(need > 0, need, need.mean())
 
     @cached_property
@@ -98,45 +132,85 @@ class Window:
         return worth_of_sales(self.instance, self.stock_worth)
 
     @cached_property
-    def _machine_worth(self) -> Worth:
+    def machine_worth(self) -> Worth:
         return worth_of_time(self.instance, self.stock_worth, self.sales_size, self.stock_size)
 
-    def most_stock(self, most_demand: Array) -> Array:
-        """(I,): some optimal plan never holds more, if no more than `most_demand` (J,) comes in all."""
-        plant = self.instance
-        opening = self.opening
-        needed = plant.parts_of(most_demand + opening.backlog[0]) + self.inventory + opening.on_order[0].sum(axis=0)
-        time = plant.processing_time
-        output = np.divide(plant.capacity.sum(axis=0)[:, None], time, out=np.full(time.shape, np.inf), where=time > 0)
-        unsold = np.minimum(output.min(axis=0, initial=np.inf), plant.inventory_limit)
-        # An instance is refused if a component without any limit pays to make for its salvage value.
-        may_pay = (plant.salvage_value > plant.cost.min(axis=0)) & np.isfinite(unsold)
-        return needed + np.where(may_pay, unsold, 0.0)
+    def most_stock(self, most_demand: Array, good_share: Array | float = 1.0) -> Array:
+        """(I,): some optimal plan never holds or orders more, if no more than `most_demand` (J,) comes in all.
 
-    def limit_production(
-        self, program: Program, step: int, production: Expression, probability: Array, most_demand: Array
-    ) -> None:
-        """Capacity, and a ceiling on what costs nothing to make, which would otherwise have no one answer."""
-        plant = self.instance
-        program.name(f"production {step}", production)
-        load = production @ plant.processing_time.T
-        program.constrain(f"capacity {step}", load, self.capacity(step), probability, worth=self._machine_worth)
-        arrival = np.minimum(self.start + step + plant.lead_time, plant.horizon - 1)
-        cost = plant.cost[arrival, np.arange(len(arrival))]
-        free = ~plant.processing_time.any(axis=0) & (cost <= self.final.slopes[:, 0].clip(0)) & self.can_order(step)
-        if free.any():
-            ceiling = plant.parts_of(most_demand) + np.nan_to_num(self.final.widths, posinf=0).sum(axis=1)
-            if plant.backorders:
-                production = production - program.expressions["backlog"] @ plant.sparse_bom.T
-            program.constrain(f"ceiling {step}", production @ pick(free), np.ceil(ceiling[free]), probability)
+        `good_share` (I,) is the least that an order may yield.
+        """
+        instance = self.instance
+        needed = instance.parts_of(most_demand + self.opening.backlog[0])
+        return self._most_orders(needed + self._unsold, good_share) + self._opening_stock
+
+    def order_ceiling(self, most_demand: Array) -> Array:
+        """(I,): no period's order need be larger, apart from what a backlog asks for."""
+        instance = self.instance
+        kept = np.nan_to_num(self.final.widths, posinf=0).sum(axis=1)
+        wanted = instance.parts_of(most_demand) + kept + instance.inputs_of(self._unsold[instance.stock_index])
+        return self._most_orders(wanted, self._poor_yield)
+
+    def orders_per_product(self, columns: Array) -> Any:
+        """(J, columns): the most that one more unit of each product adds to `order_ceiling`."""
+        instance = self.instance
+        if has_direct_supply(instance):
+            return instance.sparse_bom.T @ pick(columns)
+        return gross_orders(instance, instance.bom.T, self._poor_yield)[:, columns]
+
+    def is_free(self, step: int) -> Array:
+        """(I,): whether any amount can be ordered at `step`, for no more than it is worth as leftover."""
+        instance = self.instance
+        arrival = np.minimum(self.start + step + instance.lead_time, instance.horizon - 1)
+        cost = instance.cost[arrival, np.arange(len(arrival))]
+        cost = unit_cost(instance, np.where(instance.processing_time.any(axis=0), np.inf, cost))
+        return (cost <= self.final.slopes[instance.stock_index, 0].clip(0)) & self.can_order(step)
+
+    @cached_property
+    def _poor_yield(self) -> Array:
+        instance = self.instance
+        is_spread = (instance.yield_std > 0) & ~instance.is_all_or_nothing
+        is_partly_late = (instance.delay_probability > 0) & (instance.delay_probability < 1)
+        on_time = np.where(is_partly_late, 1 - instance.delay_probability, 1.0)
+        return instance.yield_mean * on_time * np.where(is_spread, _POOR_YIELD, 1.0)
+
+    @cached_property
+    def _opening_stock(self) -> Array:
+        """(I,): with what is under way, counted both for a source and for the stock that it joins."""
+        under_way = self.opening.on_order[0].sum(axis=0)
+        return self.inventory + np.maximum(under_way, self.instance.pooled(under_way))
+
+    @cached_property
+    def _unsold(self) -> Array:
+        """(I,): the most that is made for its salvage value alone."""
+        instance = self.instance
+        gains = instance.salvage_value > stock_cost(instance, instance.cost.min(axis=0))
+        if not gains.any():
+            return np.zeros(len(gains))
+        most = np.minimum(most_output(instance, self._opening_stock), instance.inventory_limit)
+        # An instance is refused if a component without any limit pays to make for its salvage value.
+        return np.where(gains & np.isfinite(most), most, 0.0)
+
+    def _most_orders(self, wanted: Array, good_share: Array | float) -> Array:
+        """With the orders that only use up the opening stock, which may save holding it or raise its salvage value."""
+        instance = self.instance
+        using_up = orders_that_use_up(instance, self._opening_stock)
+        return gross_orders(instance, wanted + instance.inputs_of(using_up), good_share) + using_up
 
     def keep(
-        self, program: Program, name: str, left: Expression, probability: Array, widths: Array, *, apart: bool = False
+        self,
+        program: Program,
+        name: str,
+        left: Expression,
+        probability: Array,
+        widths: Array,
+        *,
+        separable: bool = False,
     ) -> tuple[Expression, Expression | None]:
         """Require `left` >= 0, and split it by the `widths` (I, K) that can be kept of each component.
 
         Returns the components without a limit, whole, and the kept segments of the others; the rest is thrown away.
-        `apart` tells the structured solver that nothing else joins one component's segments to another's.
+        `separable` tells the structured solver that nothing else joins one component's segments to another's.
         """
         limited = np.isfinite(widths[:, 0])
         segments = widths.shape[1]
@@ -145,7 +219,7 @@ class Window:
             return left, None
         size = np.minimum(self.stock_size[limited, None], np.where(widths > 0, widths, np.inf)[limited]).ravel()
         kept = program.variables(
-            name, probability, size, 0, widths[limited].ravel(), cluster=segments if apart else None
+            name, probability, size, 0, widths[limited].ravel(), cluster=segments if separable else None
         )
         total = kept @ pick(limited).T[np.repeat(np.arange(limited.sum()), segments)]
         program.constrain(f"stock for {name}", total - left, 0, probability, worth=self.stock_worth)
@@ -159,7 +233,7 @@ class Window:
 
     def final_value(self, program: Program, left: Expression, probability: Array) -> Expression:
         """(N, 1): the worth of what is left at the window's end."""
-        whole, kept = self.keep(program, "final", left, probability, self.final.widths, apart=True)
+        whole, kept = self.keep(program, "final", left, probability, self.final.widths, separable=True)
         value = whole @ self.final.slopes[:, :1]
         limited = np.isfinite(self.final.widths[:, 0])
         return value if kept is None else value + kept @ self.final.slopes[limited].reshape(-1, 1)
@@ -182,11 +256,26 @@ def pick(chosen: Array) -> sparse.csc_array:
     return sparse.eye_array(len(chosen), format="csc")[:, np.flatnonzero(chosen)]
 
 
+def as_variables(
+    program: Program, name: str, amounts: Expression, probability: Array, size: Array, worth: Worth, most: Any
+) -> Expression:
+    """Amounts that the model keeps from 0 to `most`, as unknowns of their own, which keeps later rows short."""
+    own = program.variables(name, probability, size, -np.inf, within=(0, most))
+    program.constrain(name, own - amounts, 0, probability, equal=True, worth=worth)
+    return own
+
+
 def with_reserve_price(program: Program, step: int, carried: Expression) -> Expression:
     """Add a parameter of zero to the inventory after `step`: its marginal value is that step's reserve price."""
     return carried + program.parameter(f"extra carried {step}", np.zeros(carried.shape[1]))
 
 
 def window_length(instance: Instance, lookahead: int) -> int:
-    """The periods that it takes for the slowest part's orders of `lookahead` periods to arrive."""
-    return lookahead + int(instance.lead_time.max())
+    """The periods that it takes for the slowest orders of `lookahead` periods to reach a product.
+
+    Where a whole delivery can fail, there is one more, as the hedge is to have stock a period ahead.
+    """
+    can_miss = (
+        instance.delay_probability.any() or instance.breakdown_probability.any() or instance.is_all_or_nothing.any()
+    )
+    return lookahead + int(instance.longest_time_to_product.max()) + int(can_miss)

@@ -12,6 +12,7 @@ from atogym.instance import Instance
 from atogym.models import Bound, control_variates, plan_in_hindsight, upper_bound
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean, paired_share, share
 from atogym.runner._statistics.tail_correction import Unseen
+from atogym.simulation import Scenario
 
 Score = Callable[[Array, Unseen], Estimate]
 
@@ -43,7 +44,9 @@ def scoring(
     solved = partial(_solved, instance, solver)
     is_independent = instance.sampler.independent or instance.horizon == 1
     if given is None and (is_replay or not is_independent):
-        best = solved(partial(plan_in_hindsight, instance, demand, relaxed=True), len(demand))
+        best = solved(
+            partial(plan_in_hindsight, instance, Scenario.seeded(instance, demand, seed), relaxed=True), len(demand)
+        )
         reason = "The paths are replayed" if is_replay else "Demand is not independent from period to period"
         note = f"{reason}, so the tight bound does not apply."
         value, stderr = mean(best.ceiling)[:2]

@@ -114,6 +114,27 @@ class Expression:
 
     __rmul__ = __mul__
 
+    def scaled(self, factors: Array) -> "Expression":
+        """Times a factor for each node and column, (N, n). Columns whose factors differ need terms of their own."""
+        factors = np.broadcast_to(factors, (len(factors), self.shape[1]))
+        varies = (factors != factors[0]).any(axis=0)
+        if not varies.any():
+            return self * factors[0]
+        whole = self.repeated(len(factors))
+        terms = list((whole * (factors[0] * ~varies)).terms)
+        group = np.full(self.shape[1], -1)
+        patterns, inverse = np.unique(factors[:, varies].T, axis=0, return_inverse=True)
+        group[varies] = inverse.ravel()
+        for term in whole.terms:
+            for index in np.unique(group if term.table is None else group[term.table.indices]):
+                if index >= 0:
+                    terms.append(
+                        replace(
+                            term, nodes=_weighted(term, patterns[index]), table=_scaled(term, 1.0 * (group == index))
+                        )
+                    )
+        return _sum_of(terms, whole.shape)
+
     def __matmul__(self, table: Array | sparse.sparray) -> "Expression":
         """Each row times an (n, k) table, dense or sparse."""
         right = sparse.csr_array(table, dtype=float)
@@ -161,6 +182,14 @@ def _scaled(term: Term, factors: Array) -> sparse.csr_array:
         scaled = sparse.csr_array((data, table.indices.copy(), table.indptr.copy()), shape=table.shape)
     scaled.eliminate_zeros()
     return scaled
+
+
+def _weighted(term: Term, factors: Array) -> sparse.csr_array:
+    """A term's map of nodes, with a factor for each row."""
+    nodes = sparse.eye_array(len(factors), format="csr") if term.nodes is None else term.nodes.copy()
+    nodes.data *= np.repeat(factors, np.diff(nodes.indptr))
+    nodes.eliminate_zeros()
+    return nodes
 
 
 def _differ_by_table_alone(one: Term, other: Term) -> bool:
