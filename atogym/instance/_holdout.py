@@ -1,12 +1,11 @@
 """Backtests: the plant as it stood in the past, knowing only the demand that had come by then."""
 
-from functools import partial
-
 import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, array, whole
-from atogym.demand import Forecast, History, continuing_value, fit_forecast
+from atogym.demand import Forecast, History, fit_forecast
+from atogym.instance._going_on import continuing_salvage, product_lead_time
 from atogym.instance._instance import Instance
 from atogym.instance._late_parts import late_parts_accepted
 from atogym.instance._load import Source, load
@@ -46,8 +45,8 @@ def holdout(instance: Source, periods: int) -> tuple[Instance, Array]:
             f"hold out {instance.horizon}, or give one value for all periods."
         )
     earlier = _fitted(instance, demand.values[:-periods], periods)
-    salvage = _earlier_salvage(instance, demand, periods)
-    plant = instance.replace(demand=earlier, horizon=periods, salvage_value=salvage)
+    plant = instance.replace(demand=earlier, horizon=periods, salvage_value=0)
+    plant = plant.replace(salvage_value=_earlier_salvage(instance, plant))
     return plant, demand.values[None, -periods:].copy()
 
 
@@ -91,21 +90,14 @@ def _fitted(instance: Instance, history: Array, periods: int) -> History | Forec
 
 def _forecast(instance: Instance, history: Array, periods: int) -> Forecast:
     assert isinstance(instance.demand, History | Forecast)
-    bom = instance.sparse_bom.tocoo()
-    slowest_part = np.zeros(len(instance.products), int)
-    np.maximum.at(slowest_part, bom.col, instance.lead_time[bom.row])
-    return fit_forecast(history, periods, season_length=instance.demand.season_length, lead_time=slowest_part)
+    lead_time = product_lead_time(instance)
+    return fit_forecast(history, periods, season_length=instance.demand.season_length, lead_time=lead_time)
 
 
-def _earlier_salvage(instance: Instance, demand: History | Forecast, periods: int) -> Array:
+def _earlier_salvage(instance: Instance, earlier: Instance) -> Array:
     """Salvage values that were taken from the whole history would tell a policy which products go on selling."""
     if not instance.salvage_value.any():
         return instance.salvage_value
-    stock = instance.initial_inventory + instance.on_order.sum(axis=0)
-    worth = partial(continuing_value, bom=instance.sparse_bom, cost=instance.cost, holding_cost=instance.holding_cost)
-    today = demand if isinstance(demand, Forecast) else _forecast(instance, demand.values, instance.horizon)
-    is_derived = np.isclose(instance.salvage_value, worth(today, horizon=instance.horizon, stock=stock), atol=0)
-    if not is_derived.any():
-        return instance.salvage_value
-    earlier = worth(_forecast(instance, demand.values[:-periods], periods), horizon=periods, stock=stock)
-    return np.where(is_derived, earlier, instance.salvage_value)
+    least = np.zeros(len(instance.components))
+    is_derived = np.isclose(instance.salvage_value, continuing_salvage(instance, least), atol=0)
+    return np.where(is_derived, continuing_salvage(earlier, least), instance.salvage_value)

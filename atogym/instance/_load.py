@@ -12,12 +12,14 @@ from atogym._core.validation import suggestion
 from atogym._io.files import PathLike, read_mapping
 from atogym.instance._format import from_document
 from atogym.instance._generate import generate, is_settings
+from atogym.instance._going_on import going_on
 from atogym.instance._instance import Instance
+from atogym.instance._late_parts import late_parts_accepted
 from atogym.instance._presets import PRESETS, preset_file
 from atogym.instance._suites import SUITES, task_source
 
 if TYPE_CHECKING:
-    from atogym.tables import Calendar
+    from atogym.tables import Calendar, Finding, Records
 
 Source = Instance | PathLike | Mapping[str, Any]
 
@@ -30,12 +32,16 @@ class Reading:
 
     `notes` say what was understood or left out, and `warnings` what may make a plan wrong. Only tables have a
     `calendar`: its `period` ("day", "week" or "month"), `today`, and `start(k)`, the first day of period k.
+    They also have `findings`, which are the warnings with a `kind`, a rank of `harm` and their `items`, and `records`:
+    the order book and the receipts line by line, lead times in days, units and service targets.
     """
 
     instance: Instance
     notes: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
     calendar: "Calendar | None" = None
+    findings: "list[Finding]" = dataclasses.field(default_factory=list)
+    records: "Records | None" = None
 
 
 def load(source: Source) -> Instance:
@@ -87,6 +93,11 @@ def _from_tables(path: Path) -> Reading:
 
     tables = read_tables(path)
     try:
-        return Reading(Instance(**tables.arguments), tables.notes, tables.warnings, tables.calendar)
+        with late_parts_accepted():  # The tables have their own warning.
+            instance = Instance(**tables.arguments)
+        if tables.goes_on:
+            instance = going_on(instance)
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix('demand.')}") from None
+    warnings = [finding.message for finding in tables.findings]
+    return Reading(instance, tables.notes, warnings, tables.calendar, tables.findings, tables.records)

@@ -9,37 +9,42 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array
-from atogym.tables._bom.echelon_stock import with_built_in_parts
-from atogym.tables._bom.explode import Levels
-from atogym.tables._bom.read import Bill, read_bom
+from atogym.tables._bom.read import read_bom
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import read_lines
-from atogym.tables._demand.firm_orders_and_receipts import receipts
 from atogym.tables._demand.history import read_history
-from atogym.tables._demand.instance_arguments import (
-    Demand,
-    continuing_salvage,
-    demand_arguments,
-    expected_demand,
-    horizon_of,
-)
+from atogym.tables._demand.horizon import horizon_of
+from atogym.tables._demand.instance_arguments import Catalogue, Demand, demand_arguments
+from atogym.tables._demand.order_book import read_order_book, with_backlog
+from atogym.tables._diagnostics import Finding
 from atogym.tables._files.source import Source
-from atogym.tables._master_data.components import read_parts
-from atogym.tables._master_data.instance_arguments import own_supply, planned_products, plant_arguments
-from atogym.tables._master_data.items import Items, read_amounts, read_items, warn_of_currencies
+from atogym.tables._master_data.instance_arguments import Plant, plant_of
+from atogym.tables._master_data.item_master import ItemMaster, add_finished_goods, item_names, read_item_master
+from atogym.tables._master_data.items import Items, read_items, warn_of_currencies
+from atogym.tables._master_data.lead_times import whole_periods
+from atogym.tables._master_data.open_orders import dated_receipts, undated_receipts
+from atogym.tables._master_data.products import planned_products, read_product_columns
 from atogym.tables._master_data.routings import Machines, read_machines
+from atogym.tables._master_data.whole_units import counted_by, counted_components, has_fraction
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.status_words import ended
+from atogym.tables._records import CustomerOrder, Receipt, Records
+from atogym.tables._schema.settings import Options
 
 
 @dataclasses.dataclass(frozen=True)
 class Tables:
-    """The arguments of `Instance`, with notes on what was understood and warnings on what may make a plan wrong."""
+    """The arguments of `Instance`, with notes on what was understood and findings on what may make a plan wrong.
+
+    Where the business `goes_on` after the horizon, the arguments' salvage values are only the least.
+    """
 
     arguments: dict[str, Any]
+    goes_on: bool
     notes: list[str]
-    warnings: list[str]
+    findings: list[Finding]
     calendar: Calendar
+    records: Records
 
 
 def read_tables(path: Path) -> Tables:
@@ -53,43 +58,47 @@ def read_tables(path: Path) -> Tables:
     demand = _demand(source, products) if products else None
     stand_in = Calendar(options.period or "week", options.today or datetime.date.today())
     calendar = demand.history.calendar if demand else stand_in
+    period = calendar.period
     bom = source.table("bom")
     bill = read_bom(bom, components, products, calendar, options) if bom and components and products else None
-    machines = _machines(source, components, products, bill, calendar.period)
-    if components:
-        parts = read_parts(components, bill, _receipts(source, components, demand), calendar.period, options)
+    items = item_names(components, products, bill) if components and products and bill else None
+    machines = _machines(source, items, period)
+    master = read_item_master(components, bill, period, options) if components else None
     if products:
         is_ended = ended(products.table)
         if components and bill:
             is_planned = planned_products(products, components, bill, is_ended, options)
             products.table.keep(is_planned)
-        sales = read_amounts(products, calendar.period, options.decimal)
+        sales = read_product_columns(products, period, options)
+        if master and bill:
+            add_finished_goods(master, products, sales, bill)
+    if components and master:
+        receipts = _receipts(source, components, items or components.names, master, demand, calendar)
     report.raise_faults()
-    assert components and products and demand and bill
+    assert components and products and demand and bill and master
 
     warn_of_currencies([components.table, products.table], report)
     names = products.table.texts("name")
-    levels = Levels(list(components.names.positions), bill)
-    plant = plant_arguments(levels, parts, names, machines, options, report)
-    sales["assembly_cost"] = sales.get("assembly_cost", 0.0) + plant["assembly_cost"]
-    plant |= sales | {
-        "products": names,
-        "horizon": horizon_of(plant, options, report),
+    service_level = sales.pop("service_level")
+    catalogue = Catalogue(is_planned, names, is_ended[is_planned])
+    plant = plant_of(master, bill, names, sales, machines, receipts, period, options, report)
+    planned_names = np.where(is_planned, list(products.names.positions), "").tolist()
+    book = read_order_book(demand.table, demand.lines, demand.history, planned_names)
+    book = with_backlog(book, sales.get("initial_backlog", np.zeros(len(names))), names, calendar)
+    horizon = horizon_of(plant, book, calendar, options, report)
+    try:
+        arguments = plant.arguments | demand_arguments(demand, catalogue, book, plant, horizon, options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    arguments |= {
+        "horizon": horizon,
         "integer": options.integer,
         "backorders": options.backorders,
         "name": options.name or (path.resolve().name if path.is_dir() else path.stem),
     }
-    try:
-        process, forecast = demand_arguments(demand, plant, is_planned, is_ended, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    plant |= process
-    plant |= with_built_in_parts(plant, levels, own_supply(levels, parts), expected_demand(plant), report)
-    if forecast and options.end == "continue":
-        plant["salvage_value"] = continuing_salvage(plant, forecast)
-    arrivals = np.flatnonzero(plant["on_order"].any(axis=1))
-    plant["on_order"] = plant["on_order"][: arrivals[-1] + 1] if len(arrivals) else None
-    return Tables(plant, report.notes, report.warnings, calendar)
+    is_counted = _counted_products(products, demand, is_planned) | options.integer
+    records = _records(plant, book, is_counted, service_level, options)
+    return Tables(arguments, options.end == "continue", report.notes, report.findings, calendar, records)
 
 
 def _items(source: Source, noun: str) -> Items | None:
@@ -113,24 +122,45 @@ def _demand(source: Source, products: Items) -> Demand | None:
     return Demand(table, lines, history, forecast) if history else None
 
 
-def _receipts(source: Source, components: Items, demand: Demand | None) -> Array:
-    width = len(components.names.positions)
+def _receipts(
+    source: Source, components: Items, items: Names, master: ItemMaster, demand: Demand | None, calendar: Calendar
+) -> list[Receipt]:
+    options = source.options
     table = source.table("receipts")
-    lines = read_lines(table, components.names, components.units, source.options) if table else None
+    units = {name: unit for name, unit in zip(master.names, master.columns["unit"], strict=True) if unit}
+    lines = read_lines(table, items, units, options) if table else None
+    dated = []
     if table and lines and demand:
-        return receipts(table, lines, demand.history, width, source.options.horizon)
-    return np.zeros((0, width))
+        dated = dated_receipts(table, lines, list(items.positions), demand.history, options.horizon)
+    lead_time = whole_periods(master.columns["lead_days"], calendar.period)
+    return dated + undated_receipts(components.table, dated, lead_time, calendar, options.decimal)
 
 
-def _machines(
-    source: Source, components: Items | None, products: Items | None, bill: Bill | None, period: str
-) -> Machines | None:
+def _machines(source: Source, items: Names | None, period: str) -> Machines | None:
     table = source.table("machines")
     routing = source.table("routing")
-    if not (table and routing and components and products and bill):
-        return None
-    aliases = [(alias, bill.item_of[name]) for alias, name in products.names.aliases if bill.item_of[name] in bill.made]
-    known = {alias for alias, _ in components.names.aliases}
-    aliases = [pair for pair in aliases if pair[0] not in known] + components.names.aliases
-    items = Names("component", [*components.names.positions, *bill.made], aliases)
-    return read_machines(table, routing, items, period, source.options)
+    return read_machines(table, routing, items, period, source.options) if table and routing and items else None
+
+
+def _counted_products(products: Items, demand: Demand, is_planned: Array) -> Array:
+    has_fractions = np.zeros(len(is_planned), bool)
+    has_fractions[demand.lines.items[has_fraction(demand.lines.quantity)]] = True
+    return counted_by(products.row_units, has_fractions[is_planned])
+
+
+def _records(
+    plant: Plant, book: list[CustomerOrder], is_counted_product: Array, service_level: Array, options: Options
+) -> Records:
+    return Records(
+        order_book=tuple(book),
+        receipts=tuple(plant.receipts),
+        lead_days=plant.columns["lead_days"],
+        units=tuple(plant.columns["unit"]),
+        is_counted=counted_components(plant, is_counted_product) | options.integer,
+        is_counted_product=is_counted_product,
+        is_made=plant.is_made,
+        finished_good=plant.finished_good,
+        safety_stock=plant.columns["safety_stock"],
+        service_level=service_level,
+        firm_orders=options.firm_orders,
+    )

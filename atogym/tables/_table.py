@@ -1,7 +1,7 @@
 """A table's columns, with each distinct value held once, and the places of their faults."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.phrases import counted
 from atogym._core.validation import Array
-from atogym.tables._diagnostics import Report
+from atogym.tables._diagnostics import Concern, Report
 from atogym.tables._parsing.text import key, name_in, sheet_error, text
 
 MOST_FAULTS_A_COLUMN = 20  # Suggesting a mend for every cell of a wrong column would take hours.
@@ -68,8 +68,8 @@ class Table:
     def note(self, message: str) -> None:
         self.report.notes.append(f"{self.place}: {message}")
 
-    def warn(self, message: str) -> None:
-        self.report.warnings.append(f"{self.place}: {message}")
+    def warn(self, concern: Concern, message: str, items: Iterable[str] = ()) -> None:
+        self.report.warn(concern, f"{self.place}: {message}", items)
 
     def parse(self, column: Column, read: Callable[[Any], Any], failed: Any) -> Array:
         """Each row's value by `read`, which raises `InputError` on a bad cell. Such a row gets `failed`."""
@@ -91,9 +91,10 @@ class Table:
     def _report_cells(self, column: Column, errors: dict[int, str]) -> None:
         if column.is_guess:
             rows = np.flatnonzero(np.isin(column.codes, list(errors)))
-            self.report.warnings.append(
+            self.report.warn(
+                Concern.BAD_CELL,
                 f"{self.at(rows[0], column)}: {errors[column.codes[rows[0]]]} {counted(len(rows), 'cell')} of this "
-                "column could not be read, and counted as empty."
+                "column could not be read, and counted as empty.",
             )
             return
         for count, (code, message) in enumerate(errors.items(), 1):

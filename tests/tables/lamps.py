@@ -36,6 +36,15 @@ def recipe(reading, product=0):
     return {name: amount for name, amount in zip(plant.components, plant.bom[:, product], strict=True) if amount}
 
 
+def by_name(plant, values):
+    return dict(zip(plant.components, values.tolist(), strict=True))
+
+
+def finding(reading, kind):
+    (found,) = (each for each in reading.findings if each.kind == kind)
+    return found
+
+
 def warned(reading, *phrases):
     return any(all(phrase in warning for phrase in phrases) for warning in reading.warnings)
 

@@ -7,6 +7,7 @@ import numpy as np
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array
 from atogym.tables._calendar import Calendar
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.dates import as_date, read_dates
 from atogym.tables._parsing.status_words import ended, flags
 from atogym.tables._parsing.text import text
@@ -34,8 +35,10 @@ def current_lines(table: Table, parents: Array, children: Array, calendar: Calen
         table.note(f"left out {count} as inactive, superseded or not valid on {calendar.today}.")
     if is_coming.any():
         table.warn(
+            Concern.CHANGING_BILL,
             f"the bills of {listed(dict.fromkeys(parents[is_coming]))} change, the first on "
-            f"{as_date(since[is_coming].min())}; the whole plan uses those of {calendar.today}."
+            f"{as_date(since[is_coming].min())}; the whole plan uses those of {calendar.today}.",
+            parents[is_coming],
         )
     return is_current
 
@@ -77,7 +80,11 @@ def _superseded_revisions(table: Table, parents: Array, children: Array, since: 
             )
         is_superseded[np.concatenate(older)] = True
     if merged:
-        table.warn(f"{listed(merged)}: the lines of several bills or revisions share no component, and all are used.")
+        table.warn(
+            Concern.REPEATED_LINES,
+            f"{listed(merged)}: the lines of several bills or revisions share no component, and all are used.",
+            merged,
+        )
     return is_superseded
 
 

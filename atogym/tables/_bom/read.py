@@ -13,6 +13,7 @@ from atogym._core.validation import Array
 from atogym.tables._bom.effectivity import current_lines
 from atogym.tables._bom.export_shapes import straighten
 from atogym.tables._calendar import Calendar
+from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.items import Items
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.numbers import Numbers
@@ -30,7 +31,6 @@ class Bill:
 
     item_of: dict[str, str]  # By product.
     made: Recipes  # Each item comes after all that it is made of.
-    kits: Recipes  # Products that list the component of their own name, which stays a bought part.
 
 
 def read_bom(table: Table, components: Items, products: Items, calendar: Calendar, options: Options) -> Bill:
@@ -44,10 +44,7 @@ def read_bom(table: Table, components: Items, products: Items, calendar: Calenda
     units = {item_of[name]: unit for name, unit in products.units.items()} | components.units
     recipes = _added_up(table, parents, children, _quantities(table, parents, children, units, options.decimal))
 
-    sold = set(item_of.values())
-    kits = {
-        name: recipes.pop(name) for name in sold if name in components.names.positions and name in recipes.get(name, ())
-    }
+    _separate_kits(recipes, item_of, components.names)
     needs = {name: [part for part in recipe if part in recipes] for name, recipe in recipes.items()}
     try:
         order = list(graphlib.TopologicalSorter(needs).static_order())
@@ -61,7 +58,17 @@ def read_bom(table: Table, components: Items, products: Items, calendar: Calenda
         if name and name not in recipes and name not in components.names.positions:
             message = f"{name!r} has no lines that hold on {calendar.today}; give it some, or a row in components."
             table.fault(index, table.columns["component"], message)
-    return Bill(item_of, {name: recipes[name] for name in order}, kits)
+    return Bill(item_of, {name: recipes[name] for name in order})
+
+
+def _separate_kits(recipes: Recipes, item_of: dict[str, str], components: Names) -> None:
+    """A product may list the component of its own name, which stays a bought part. The kit is then another item."""
+    for product, item in item_of.items():
+        if item in components.positions and item in recipes.get(item, ()):
+            recipe = recipes.pop(item)
+            if recipe != {item: 1.0}:
+                item_of[product] = f"{item} (finished)"
+                recipes[item_of[product]] = recipe
 
 
 def _same_items(components: Names, products: Names) -> dict[str, str]:
@@ -93,19 +100,25 @@ def _sides(
         return item_of.get(products.get(text(cell)) or "")
 
     def owner(cell: Any) -> str:
+        if found := as_product(cell) or components.get(text(cell)) or owners.get(text(cell)):
+            return found
+        if text(cell) and options.unknown_items == "ignore":  # Before `find`, whose suggestion looks at every name.
+            unknown[text(cell)] = None
+            return ""
         try:
-            return as_product(cell) or components.get(text(cell)) or owners.find(cell)
+            return owners.find(cell)
         except InputError as error:
             if not text(cell):
                 raise
-            if options.unknown_items == "error":
-                raise InputError(f"{error} To leave out all such lines, set `unknown_items` to ignore.") from None
-            unknown[text(cell)] = None
-            return ""
+            raise InputError(f"{error} To leave out all such lines, set `unknown_items` to ignore.") from None
 
     parents = table.parse(parent, owner, "")
     if unknown:
-        table.warn(f"left out the lines of {counted(len(unknown), 'unknown parent')}: {listed(unknown)}.")
+        table.warn(
+            Concern.UNKNOWN_ITEMS,
+            f"left out the lines of {counted(len(unknown), 'unknown parent')}: {listed(unknown)}.",
+            unknown,
+        )
         is_known = ~parent.each(lambda cell: text(cell) in unknown, bool)
         table.keep(is_known)
         parents = parents[is_known]
@@ -126,15 +139,21 @@ def _quantities(table: Table, parents: Array, children: Array, units: Mapping[st
     first: dict[str, float] = {}
     for index, (parent, size) in enumerate(zip(parents, sizes, strict=True)):
         if size == 0 or (size > 0 and first.setdefault(parent, size) != size):
-            said = table.report.warnings if is_vague else table.report.faults
-            said.append(
+            message = (
                 f"{table.at(index, batch)}: this is no batch that the lines make, which would be one number above 0 "
                 f"for all of {parent!r}; set `bom.quantity` to the header of the line's quantity, or `bom.ignore`."
             )
+            if is_vague:
+                table.report.warn(Concern.UNREAD_COLUMN, message)
+            else:
+                table.report.faults.append(message)
             return quantity
     if (sizes != 1).any():
-        tell = table.warn if is_vague else table.note
-        tell(f"the lines are for batches, and were divided by column {batch.label}.")
+        message = f"the lines are for batches, and were divided by column {batch.label}."
+        if is_vague:
+            table.warn(Concern.ASSUMED_UNIT, message)
+        else:
+            table.note(message)
     return quantity / sizes
 
 
@@ -157,5 +176,6 @@ def _added_up(table: Table, parents: Array, children: Array, quantities: Array) 
     if repeats:
         table.note(f"added up the repeated lines of {listed(dict.fromkeys(repeats))}.")
     if copies:
-        table.warn(f"added up lines that are alike, for {listed(dict.fromkeys(copies))}; delete any that is a copy.")
+        message = f"added up lines that are alike, for {listed(dict.fromkeys(copies))}; delete any that is a copy."
+        table.warn(Concern.REPEATED_LINES, message, copies)
     return recipes

@@ -1,6 +1,7 @@
 """Dated quantities of items: order lines, receipts or a forecast."""
 
 import dataclasses
+import datetime
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,7 +12,7 @@ from atogym.tables._parsing.dates import read_dates
 from atogym.tables._parsing.item_names import Names, referenced
 from atogym.tables._parsing.numbers import Numbers, readings
 from atogym.tables._parsing.status_words import DONE, OPEN, UNSAID, drop_void_lines, flags, holds_flags
-from atogym.tables._parsing.text import key
+from atogym.tables._parsing.text import key, text
 from atogym.tables._parsing.unit_conversion import stock_unit_factors
 from atogym.tables._schema.settings import Options
 from atogym.tables._schema.tables import misspelling
@@ -30,6 +31,24 @@ class Lines:
     remaining: Array  # What is not yet delivered.
     is_open: Array  # A line that says nothing is neither open nor done.
     is_done: Array
+    references: Array  # The numbers of their orders, or "".
+
+    @property
+    def wanted(self) -> Array:
+        """The day on which each line is due."""
+        return np.where(self.due > 0, self.due, self.days)
+
+    def is_firm(self, today: datetime.date, knows_today: bool) -> Array:
+        """Which lines are still to be delivered."""
+        is_ahead = (self.wanted >= today.toordinal()) & (knows_today | (self.due > 0))
+        # Where no line was ever closed and no day is set, "open" tells nothing.
+        is_open = self.is_open & (knows_today or self.is_done.any())
+        return (is_ahead | is_open) & ~self.is_done
+
+    def tally(self, which: Array) -> str:
+        """The start of a sentence on some of the lines."""
+        count = int(which.sum())
+        return f"{counted(count, 'line')} of {self.remaining[which].sum():,.10g} units {'is' if count == 1 else 'are'}"
 
 
 def read_lines(table: Table, names: Names, units: Mapping[str, str], options: Options) -> Lines | None:
@@ -68,8 +87,20 @@ def _listed_lines(table: Table, names: Names, units: Mapping[str, str], options:
     factors = stock_unit_factors(table, columns["quantity"], items, units, options.decimal)
     positions = np.array([names.positions.get(item, 0) for item in items], int)
     return Lines(
-        table.rows, days, positions, quantity * factors, due, remaining * factors, states == OPEN, states == DONE
+        rows=table.rows,
+        days=days,
+        items=positions,
+        quantity=quantity * factors,
+        due=due,
+        remaining=remaining * factors,
+        is_open=states == OPEN,
+        is_done=states == DONE,
+        references=columns["order"].each(text) if "order" in columns else _no_references(len(days)),
     )
+
+
+def _no_references(count: int) -> Array:
+    return np.broadcast_to(np.array("", object), count)
 
 
 def _fill_orders_down(table: Table) -> None:
@@ -81,7 +112,7 @@ def _fill_orders_down(table: Table) -> None:
     if "order" in columns and not columns["quantity"].is_of_lines:
         continues &= ~columns["order"].filled()
     if continues.any():
-        table.fill_down(continues, ["date", "due_date", "status", "cancelled"])
+        table.fill_down(continues, ["date", "due_date", "status", "cancelled", "order"])
         table.note(f"took the date of {counted(int(continues.sum()), 'line')} from the first line of their order.")
 
 
@@ -96,7 +127,17 @@ def _wide_lines(table: Table, products: Names, options: Options) -> Lines:
     product, row = np.nonzero(is_line)
     items = np.array([products.positions[name] for name in columns])[product]
     unsaid = np.zeros(len(row), bool)
-    return Lines(table.rows[row], days[row], items, cells[is_line], np.zeros_like(row), cells[is_line], unsaid, unsaid)
+    return Lines(
+        rows=table.rows[row],
+        days=days[row],
+        items=items,
+        quantity=cells[is_line],
+        due=np.zeros_like(row),
+        remaining=cells[is_line],
+        is_open=unsaid,
+        is_done=unsaid,
+        references=_no_references(len(row)),
+    )
 
 
 def _product_columns(table: Table, products: Names, options: Options) -> dict[str, Column]:

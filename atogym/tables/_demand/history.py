@@ -10,6 +10,7 @@ from atogym._core.validation import Array
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import Lines
 from atogym.tables._demand.history_warnings import warn_of_age, warn_of_spacing
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.dates import as_date
 from atogym.tables._periods import Periods, natural_period
 from atogym.tables._schema.settings import WEEKDAYS, Options
@@ -40,6 +41,8 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
     numbers = periods.number(lines.days)
     now = int(periods.number(today.toordinal())) if today else numbers.max() + 1
     is_past = numbers < now
+    if today and options.demand == "forecast" and (not is_past.any() or lines.is_firm(today, True).all()):
+        return _no_history(table, width, Calendar(periods.period, today, periods.week_start))
     if not is_past.any():
         table.report.faults.append(
             f"{table.place} has no line before the {periods.period} of `today`, {today}; give past orders, or mend it."
@@ -62,6 +65,8 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
     returns = np.bincount(cells, (-quantity).clip(0), count * width).reshape(count, width)
 
     kept = _whole_periods(table, periods, days, orders, is_current, options)
+    if not len(orders[kept]) and today and options.demand == "forecast" and lines.is_firm(today, True).any():
+        return _no_history(table, width, Calendar(periods.period, today, periods.week_start))
     if not len(orders[kept]):
         table.report.faults.append(
             f"{table.place} covers no whole {periods.period}; give more history, or in the settings table set a "
@@ -78,12 +83,23 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
     return history
 
 
+def _no_history(table: Table, width: int, calendar: Calendar) -> History:
+    table.warn(
+        Concern.NO_HISTORY,
+        f"there is no history before the {calendar.period} of `today`, {calendar.today}, so no demand is expected "
+        "beyond the firm orders and any forecast table. To plan for more, add past orders.",
+    )
+    return History(np.zeros((0, width)), 0, calendar, knows_today=True)
+
+
 def _periods(table: Table, lines: Lines, options: Options) -> Periods:
     period = options.period
     if not period:
         is_past = lines.days < options.today.toordinal() if options.today else ~lines.is_open
-        days = np.unique(lines.days[is_past] if is_past.any() else lines.days)
-        period = natural_period(days, is_wide="quantity" not in table.columns)
+        is_wide = "quantity" not in table.columns
+        # The due dates of a few orders say nothing of how often one plans.
+        days = np.unique(lines.days if not is_past.any() and (is_wide or not options.today) else lines.days[is_past])
+        period = natural_period(days, is_wide)
         table.report.notes.append(
             f"No `period` is set, so it is a {period}: capacities and holding costs are per {period}."
         )
@@ -98,8 +114,9 @@ def _today_by_status(table: Table, lines: Lines, periods: Periods, options: Opti
     if lines.days.max() < next_day:
         return None
     table.warn(
+        Concern.ASSUMED_TODAY,
         f"every line from {as_date(next_day)} on is open, so that day is taken for today, and those lines for firm "
-        "orders; set `today` to be sure."
+        "orders; set `today` to be sure.",
     )
     return as_date(next_day)
 

@@ -8,6 +8,7 @@ from atogym._core.phrases import counted
 from atogym._core.validation import Array
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import Lines
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.dates import as_date
 from atogym.tables._parsing.units import DAYS
 from atogym.tables._table import Table
@@ -25,9 +26,10 @@ def warn_of_spacing(table: Table, lines: Lines, days: Array, period: str) -> Non
     if len(steps) and steps.max() > _HOLE_DAYS:  # It fills the history with zeros, and so lowers every mean.
         before, after = days[steps.argmax() :][:2]
         first, second = (lines.rows[(lines.days == day).argmax()] for day in (before, after))
-        table.report.warnings.append(
+        table.report.warn(
+            Concern.ODD_DATES,
             f"{table.place} has nothing between {as_date(before)} (row {first}) and {as_date(after)} (row {second}); "
-            "check those dates."
+            "check those dates.",
         )
     if len(steps) < _FEWEST_STEPS:
         return
@@ -36,9 +38,15 @@ def warn_of_spacing(table: Table, lines: Lines, days: Array, period: str) -> Non
         return
     said = f"the dates are about {step:.0f} days apart, and `period` is {period}"
     if step > DAYS[period] * (1 + _RHYTHM_TOLERANCE):
-        table.warn(f"{said}, so demand looks far more erratic than it is; set a longer `period`, or give finer dates.")
+        table.warn(
+            Concern.ODD_DATES,
+            f"{said}, so demand looks far more erratic than it is; set a longer `period`, or give finer dates.",
+        )
     elif period == "month" and step in (7, 14):
-        table.warn(f"{said}, so some months get one date more than others; set `period` to week, or give finer dates.")
+        table.warn(
+            Concern.ODD_DATES,
+            f"{said}, so some months get one date more than others; set `period` to week, or give finer dates.",
+        )
 
 
 def warn_of_age(table: Table, calendar: Calendar, gap: int, knows_today: bool, days: Array) -> None:
@@ -47,16 +55,19 @@ def warn_of_age(table: Table, calendar: Calendar, gap: int, knows_today: bool, d
     clock = datetime.date.today()
     if gap:
         table.warn(
+            Concern.OLD_HISTORY,
             f"the history ends on {last}, {counted(gap, calendar.period)} before the plan starts. That time counts as "
-            "unknown, and not as a time without orders; export the orders up to `today`."
+            "unknown, and not as a time without orders; export the orders up to `today`.",
         )
     elif not knows_today and (clock - last).days > _STALE_DAYS:
         table.warn(
+            Concern.OLD_HISTORY,
             f"the history ends long ago, on {last}, and the plan is for the {calendar.period} after it; export the "
-            "orders up to now, and set `today`."
+            "orders up to now, and set `today`.",
         )
     elif not knows_today and calendar.period_of(np.array(clock.toordinal())) < -1:
         table.warn(
+            Concern.ODD_DATES,
             f"lines up to {as_date(days.max())} lie in the future, but count as history, and the plan starts on "
-            f"{calendar.today}; set `today` to make them firm orders."
+            f"{calendar.today}; set `today` to make them firm orders.",
         )

@@ -1,21 +1,24 @@
-"""The demand process, the horizon and the worth of what is left at its end, as arguments of `Instance`."""
+"""The demand process and the opening backlog, as arguments of `Instance`."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from atogym._core.phrases import counted, listed
+from atogym._core.phrases import listed
 from atogym._core.validation import Array, fits_memory
-from atogym.demand import Forecast, continuing_value, fit_forecast
+from atogym.demand import fit_forecast
 from atogym.tables._demand.dated_quantities import Lines
-from atogym.tables._demand.firm_orders_and_receipts import firm_orders, given_forecast
 from atogym.tables._demand.history import History
-from atogym.tables._diagnostics import Report
+from atogym.tables._demand.order_book import summed
+from atogym.tables._demand.own_forecast import given_forecast
+from atogym.tables._diagnostics import Concern, Report
+from atogym.tables._master_data.instance_arguments import Plant
+from atogym.tables._records import CustomerOrder
 from atogym.tables._schema.settings import Options
 from atogym.tables._table import Table
 
-_PERIODS_AFTER_ARRIVAL = 4  # The default horizon goes on for so long after the slowest order has come in.
 # What is known of a year after the horizon still tells the worth of the stock that is left there.
 _PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12}
 _BYTES_A_VALUE = 32.0  # Firm orders and the forecast table, each with a copy.
@@ -31,91 +34,54 @@ class Demand:
     forecast: tuple[Table, Lines] | None
 
 
-def horizon_of(plant: dict[str, Any], options: Options, report: Report) -> int:
-    longest = int(plant["lead_time"].max(initial=0))
-    horizon = options.horizon or longest + _PERIODS_AFTER_ARRIVAL
-    if not options.horizon:
-        beyond = f", {_PERIODS_AFTER_ARRIVAL} beyond the longest lead time" if longest else ""
-        report.notes.append(f"No `horizon` is set, so plans look {horizon} periods ahead{beyond}.")
-    if (is_slow := plant["lead_time"] >= horizon).any():
-        slow = listed(np.array(plant["components"], object)[is_slow])
-        report.warnings.append(
-            f"No order of {slow} can arrive within the horizon of {counted(horizon, 'period')}, so none is planned; "
-            f"set `horizon` above {longest}, or leave it out."
-        )
-    return horizon
+@dataclasses.dataclass(frozen=True)
+class Catalogue:
+    """`is_planned` is by row of the products table, and the rest by planned product."""
+
+    is_planned: Array
+    names: list[str]
+    is_ended: Array
 
 
 def demand_arguments(
-    demand: Demand, plant: dict[str, Any], is_planned: Array, is_ended: Array, options: Options
-) -> tuple[dict[str, Any], Forecast | None]:
-    """`demand` and the backlog, and the forecast if one is needed. `plant` has the other arguments."""
+    demand: Demand, catalogue: Catalogue, book: Sequence[CustomerOrder], plant: Plant, horizon: int, options: Options
+) -> dict[str, Any]:
     history = demand.history
     report = demand.table.report
-    horizon = plant["horizon"]
+    is_planned = catalogue.is_planned
     reach = horizon + _PERIODS_A_YEAR[history.calendar.period]
     fits_memory(f"A horizon of {horizon:,} periods", _BYTES_A_VALUE * reach * len(is_planned), "set a shorter one")
-    firm, overdue = firm_orders(demand.table, demand.lines, history, reach)
-    firm = firm[:, is_planned]
-    is_ended = is_ended[is_planned]
-    backlog = np.maximum(overdue[is_planned], plant.get("initial_backlog", 0.0))  # Both may tell of the same orders.
+    firm, backlog = summed(book, catalogue.names, reach)
     arguments: dict[str, Any] = {"initial_backlog": backlog}
     if not options.backorders:
-        _warn_of_lost_sales(plant, report)
+        _warn_of_lost_sales(plant.arguments, report)
         firm[0] += backlog
         arguments = {"initial_backlog": 0.0, "backorder_cost": 0.0}
+
+    values = history.values[:, is_planned]
+    if options.demand == "history":
+        _warn_of_unused(firm, catalogue.is_ended, history, options, report)
+        return arguments | {"demand": {"kind": "history", "values": values, "season_length": options.season_length}}
+    if catalogue.is_ended.any():
+        ended = listed(np.array(catalogue.names, object)[catalogue.is_ended])
+        report.notes.append(
+            f"Discontinued, so no demand is expected beyond firm orders and the forecast table: {ended}."
+        )
     given = None
     if demand.forecast:
         given = given_forecast(*demand.forecast, history.calendar, reach, len(is_planned))[:, is_planned]
         given = _up_to_last(given, ~np.isnan(given), horizon)
-
-    values = history.values[:, is_planned]
-    if options.demand == "history":
-        _warn_of_unused(firm, is_ended, history, options, report)
-        arguments["demand"] = {"kind": "history", "values": values, "season_length": options.season_length}
-        if options.end == "close":
-            return arguments, None
-    elif is_ended.any():
-        ended = listed(np.array(plant["products"], object)[is_ended])
-        report.notes.append(
-            f"Discontinued, so no demand is expected beyond firm orders and the forecast table: {ended}."
-        )
-    lead_times = plant["bom"].sign().multiply(plant["lead_time"][:, None])
-    forecast = fit_forecast(
+    arguments["demand"] = fit_forecast(
         values,
         horizon if given is None else len(given),
         season_length=options.season_length,
-        lead_time=lead_times.max(axis=0).toarray().ravel(),
+        lead_time=plant.product_lead_time,
         given=given,
         firm=_up_to_last(firm, firm > 0, 1) if firm.any() else None,
-        discontinued=is_ended,
+        discontinued=catalogue.is_ended,
         gap=history.gap,
     )
-    arguments.setdefault("demand", forecast)
-    return arguments, forecast
-
-
-def expected_demand(plant: dict[str, Any]) -> Array:
-    """(T, J), with the backlog in the first period."""
-    process = plant["demand"]
-    horizon = plant["horizon"]
-    if isinstance(process, Forecast):
-        expected = process.mean[:horizon].copy()
-        if process.firm is not None:
-            firm = process.firm[:horizon]
-            expected[: len(firm)] = np.maximum(expected[: len(firm)], firm)
-    else:
-        expected = np.tile(process["values"].mean(axis=0), (horizon, 1))
-    expected[0] += plant["initial_backlog"]
-    return expected
-
-
-def continuing_salvage(plant: dict[str, Any], forecast: Forecast) -> Array:
-    """What later demand makes of a unit that is left at the horizon, or its own salvage value if that is more."""
-    stock = plant.get("initial_inventory", 0.0) + plant["on_order"].sum(axis=0)
-    holding_cost = plant.get("holding_cost", 0.0)
-    worth = continuing_value(forecast, plant["bom"], plant["cost"], holding_cost, plant["horizon"], stock)
-    return np.maximum(worth, plant.get("salvage_value", 0.0))
+    return arguments
 
 
 def _up_to_last(values: Array, matters: Array, fewest: int) -> Array:
@@ -124,11 +90,13 @@ def _up_to_last(values: Array, matters: Array, fewest: int) -> Array:
     return values[: max(fewest, rows.max(initial=0) + 1)]
 
 
-def _warn_of_lost_sales(plant: dict[str, Any], report: Report) -> None:
-    if np.any(plant.get("backorder_cost", 0.0)):
-        report.warnings.append("backorder_cost is not used, as unmet demand is lost; set `backorders` to true.")
-    if np.any(plant.get("initial_backlog", 0.0)):
-        report.warnings.append("initial_backlog is lost unless it is delivered now; to let it wait, set `backorders`.")
+def _warn_of_lost_sales(arguments: dict[str, Any], report: Report) -> None:
+    if np.any(arguments.get("backorder_cost", 0.0)):
+        message = "backorder_cost is not used, as unmet demand is lost; set `backorders` to true."
+        report.warn(Concern.UNUSED_INPUT, message)
+    if np.any(arguments.get("initial_backlog", 0.0)):
+        message = "initial_backlog is lost unless it is delivered now; to let it wait, set `backorders`."
+        report.warn(Concern.OVERDUE_ORDER, message)
 
 
 def _warn_of_unused(firm: Array, is_ended: Array, history: History, options: Options, report: Report) -> None:
@@ -138,4 +106,5 @@ def _warn_of_unused(firm: Array, is_ended: Array, history: History, options: Opt
         "the seasons since the history's end": history.gap % options.season_length,
     }
     if said := [what for what, applies in unused.items() if applies]:
-        report.warnings.append(f"`demand` is history, which takes no account of {' or '.join(said)}; leave it out.")
+        message = f"`demand` is history, which takes no account of {' or '.join(said)}; leave it out."
+        report.warn(Concern.UNUSED_INPUT, message)

@@ -1,140 +1,158 @@
-"""The components, products, machines and their links, as the arguments of `Instance`."""
+"""The components, products, machines and their links, as the arguments of `Instance`.
 
+A sub-assembly or a finished good that is stocked is a component, with a bill of its own. One that is built to order is
+flattened: whatever uses it takes its inputs instead, and pays what making it adds.
+"""
+
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from atogym._core.phrases import listed
 from atogym._core.validation import Array, fits_memory
-from atogym.tables._bom.explode import Levels, own_values
+from atogym.tables._bom.explode import Levels
 from atogym.tables._bom.read import Bill
-from atogym.tables._diagnostics import Report
-from atogym.tables._master_data.components import Parts
-from atogym.tables._master_data.items import Items
-from atogym.tables._master_data.lead_times_and_open_orders import whole_periods
+from atogym.tables._diagnostics import Concern, Report
+from atogym.tables._master_data.costs import item_costs
+from atogym.tables._master_data.item_master import ItemMaster
+from atogym.tables._master_data.lead_times import whole_periods
+from atogym.tables._master_data.open_orders import pipeline
 from atogym.tables._master_data.routings import Machines
+from atogym.tables._records import Receipt
 from atogym.tables._schema.settings import Options
 
 _BYTES_A_TIME = 64.0  # An instance and its models hold several copies of the dense table of machine times.
-# A sub-assembly with any of these is made ahead of demand, unless `stocked` says otherwise.
-_SIGNS_OF_STOCK = ("initial_inventory", "lead_time", "min_order", "order_multiple")
+_TAKEN_AS_THEY_ARE = ("initial_inventory", "inventory_limit", "min_order", "order_multiple")
+# An item with any of these cannot be built on the spot, and so is stocked.
+_NEEDS_STOCK = ("initial_inventory", "lead_days")
+# One with any of these is stocked, unless `stocked` says otherwise.
+_SUGGESTS_STOCK = ("min_order", "order_multiple", "safety_stock")
 
 
-def planned_products(products: Items, components: Items, bill: Bill, is_ended: Array, options: Options) -> Array:
-    """Which products have something to be made of. Any other is a fault, unless it may be left out."""
-    table = products.table
-    names = np.array(list(products.names.positions), object)
-    is_planned = np.ones(len(names), bool)
-    resold = []
-    for index, name in enumerate(names):
-        item = bill.item_of[name]
-        recipe = bill.made.get(item, bill.kits.get(item))
-        if recipe is None and item in components.names.positions:
-            resold.append(name)
-        elif recipe is None and (is_ended[index] or options.unknown_items == "ignore"):
-            is_planned[index] = False
-        elif recipe is None or (recipe and not any(recipe.values())):
-            message = "give it rows in the bom table, or set `unknown_items` to ignore to leave out what has none."
-            table.fault(index, table.columns["name"], f"{name!r} has no components; {message}")
-    if resold:
-        table.note(f"sold one for one as the component of the same name, for want of bom rows: {listed(resold)}.")
-    if not is_planned.any():
-        table.report.faults.append(f"{table.place}: no product has components; give them rows in the bom table.")
-    elif not is_planned.all():
-        table.warn(f"left out with their orders, as they have no components: {listed(names[~is_planned])}.")
-    return is_planned
+@dataclasses.dataclass(frozen=True)
+class Plant:
+    """The `arguments` of an instance but for demand, and what else is known of its components."""
+
+    arguments: dict[str, Any]
+    columns: dict[str, Array]  # Those of the item master.
+    receipts: list[Receipt]
+    finished_good: Array
+    is_made: Array
+    product_lead_time: Array  # (J,): from nothing in stock to a product, in periods.
+    longest_lead_time: int  # The same, of any component.
 
 
-def plant_arguments(
-    levels: Levels, parts: Parts, products: list[str], machines: Machines | None, options: Options, report: Report
-) -> dict[str, Any]:
-    """All that concerns components and machines, and the `assembly_cost` of the levels that are not stocked."""
-    count = len(levels.names)
-    amounts = {
-        name: _padded(values, count, np.inf if name == "inventory_limit" else 0.0)
-        for name, values in parts.amounts.items()
+def plant_of(
+    master: ItemMaster,
+    bill: Bill,
+    products: list[str],
+    sales: dict[str, Array],
+    machines: Machines | None,
+    receipts: Sequence[Receipt],
+    period: str,
+    options: Options,
+    report: Report,
+) -> Plant:
+    """`sales` holds the products' columns that are arguments of an instance."""
+    levels = Levels(master.names, bill)
+    columns = master.columns
+    sold = [levels.positions[bill.item_of[name]] for name in products]
+    price = np.full(len(master.names), np.nan)
+    price[sold] = sales["price"]
+    stock_index = np.arange(len(master.names))
+    is_needed = levels.needed_by(~np.isnan(price) | (columns["safety_stock"] > 0), stock_index)
+    _warn_of_use(levels, is_needed, columns["is_ended"], report)
+
+    times = _times(levels, machines.names, machines.times) if machines else np.zeros((0, len(master.names)))
+    is_busy = times.any(axis=0)
+    is_busy[[levels.positions[receipt.component] for receipt in receipts]] = True
+    is_stocked = _stocked(levels, columns, is_busy, is_needed, report)
+    is_flattened = levels.is_made & ~is_stocked
+    kept = np.flatnonzero(~is_flattened)
+    names = levels.names[kept].tolist()
+    costs = item_costs(levels, columns, price, options.subassembly_cost, report)
+    _note_levels(levels, costs["cost"], is_stocked, is_flattened & is_needed, report)
+
+    in_products = levels.to_get(sold, is_flattened)
+    in_components = levels.to_make(kept, is_flattened)
+    flattened_cost = np.where(is_flattened, costs["cost"], 0.0)
+    lead_time = np.where(is_flattened, 0, whole_periods(columns["lead_days"], period))
+    coming = [receipt for receipt in receipts if not is_flattened[levels.positions[receipt.component]]]
+    arguments: dict[str, Any] = {name: columns[name][kept] for name in _TAKEN_AS_THEY_ARE}
+    arguments |= sales | {name: values[kept] for name, values in costs.items()}
+    arguments |= {
+        "components": names,
+        "products": products,
+        "bom": in_products[kept],
+        "component_bom": in_components[kept],
+        "cost": costs["cost"][kept] + flattened_cost @ in_components,
+        "assembly_cost": sales.get("assembly_cost", 0.0) + flattened_cost @ in_products,
+        "lead_time": lead_time[kept],
+        "on_order": pipeline(coming, names),
     }
-    on_order = _padded(parts.on_order, count, 0.0)
-    needs = levels.needs(products)
-    is_needed = needs.sum(axis=1) > 0
-    if (is_idle := levels.is_made & ~is_needed).any():
-        report.warnings.append(
-            f"These have a bill of materials, but are in no product: {listed(levels.names[is_idle])}."
-        )
-    if (is_ended := _padded(parts.is_ended, count, False) & is_needed).any():
-        report.warnings.append(f"These are inactive, but in use, and may be ordered: {listed(levels.names[is_ended])}.")
-
-    times = _times(levels, machines)
-    is_stocked = _stocked(levels, amounts, on_order, _padded(parts.stocked, count, np.nan), times, report) & is_needed
-    is_kept = ~levels.is_made | is_stocked
-    _note_levels(levels, amounts, is_stocked, is_needed, report)
-    amounts |= own_values(levels, amounts, options.subassembly_cost, report)
-    # A sub-assembly that is in no product does not delay its parts.
-    time_above = levels.time_above(np.where(is_needed, amounts["lead_time"], 0.0))
-    amounts["lead_time"] = whole_periods(amounts["lead_time"] + time_above)
-
-    arguments: dict[str, Any] = {name: values[is_kept] for name, values in amounts.items()}
-    arguments |= {"components": levels.names[is_kept].tolist(), "bom": needs[np.flatnonzero(is_kept)]}
-    arguments["assembly_cost"] = np.where(is_kept, 0.0, amounts["cost"]) @ needs
-    arguments["on_order"] = on_order[:, is_kept]
     if machines:
-        arguments |= {"machines": machines.names, "capacity": machines.capacity, "processing_time": times[:, is_kept]}
-    return arguments
+        arguments |= {"machines": machines.names, "capacity": machines.capacity, "processing_time": times[:, kept]}
+    return Plant(
+        arguments=arguments,
+        columns={name: values[kept] for name, values in columns.items()},
+        receipts=sorted(coming, key=lambda receipt: receipt.due_date),
+        finished_good=np.where(is_flattened, -1, np.cumsum(~is_flattened) - 1)[sold],
+        is_made=(levels.is_made | times.any(axis=0))[kept],
+        product_lead_time=levels.cumulative(lead_time)[sold],
+        longest_lead_time=int(levels.cumulative(lead_time)[kept].max(initial=0)),
+    )
 
 
-def own_supply(levels: Levels, parts: Parts) -> Array:
-    """(1 + K, items): each item's stock, and then what it has on order for each period."""
-    stock = parts.amounts.get("initial_inventory", np.zeros(len(parts.stocked)))
-    return _padded(np.vstack([stock, parts.on_order]), len(levels.names), 0.0)
+def _warn_of_use(levels: Levels, is_needed: Array, is_ended: Array, report: Report) -> None:
+    if len(idle := levels.names[levels.is_made & ~is_needed]):
+        message = f"These have a bill of materials, but are in no product: {listed(idle)}."
+        report.warn(Concern.UNUSED_BILL, message, idle)
+    if len(ended := levels.names[is_ended & is_needed]):
+        message = f"These are inactive, but in use, and may be ordered: {listed(ended)}."
+        report.warn(Concern.INACTIVE_ITEM, message, ended)
 
 
-def _padded(values: Array, count: int, value: Any) -> Array:
-    """The columns of the components table, with a value for each sub-assembly that has no row there."""
-    more = np.full((*values.shape[:-1], count - values.shape[-1]), value)
-    return np.concatenate([values, more], axis=-1)
-
-
-def _times(levels: Levels, machines: Machines | None) -> Array:
+def _times(levels: Levels, machines: Sequence[str], times: dict[tuple[int, str], float]) -> Array:
     """(machines, items)."""
-    shape = len(machines.names) if machines else 0, len(levels.names)
+    shape = len(machines), len(levels.names)
     fits_memory(f"A routing of {shape[0]:,} by {shape[1]:,} names", _BYTES_A_TIME * shape[0] * shape[1], "split it")
-    times = np.zeros(shape)
-    if machines:
-        for (machine, item), time in machines.times.items():
-            times[machine, levels.positions[item]] = time
-    return times
+    table = np.zeros(shape)
+    for (machine, item), time in times.items():
+        table[machine, levels.positions[item]] = time
+    return table
 
 
-def _stocked(
-    levels: Levels, amounts: dict[str, Array], on_order: Array, said: Array, times: Array, report: Report
-) -> Array:
-    """Which sub-assemblies are components of their own."""
-    signs = [amounts[name] > 0 for name in _SIGNS_OF_STOCK if name in amounts]
-    is_stocked = np.where(np.isnan(said), np.any(signs, axis=0) | on_order.any(axis=0), said == 1)
-    is_routed = times.any(axis=0)
-    if (is_overruled := levels.is_made & is_routed & (said == 0)).any():
-        report.warnings.append(
-            f"These take machine time, so they are planned ahead although `stocked` is false: "
-            f"{listed(levels.names[is_overruled])}."
+def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_needed: Array, report: Report) -> Array:
+    """Which made items are components of their own. One that `is_busy` takes machine time or has orders under way."""
+    is_candidate = levels.is_made & is_needed
+    needs_stock = is_busy | np.any([columns[name] > 0 for name in _NEEDS_STOCK], axis=0)
+    suggests_stock = np.any([columns[name] > 0 for name in _SUGGESTS_STOCK], axis=0)
+    is_refused = is_candidate & (columns["stocked"] == 0)
+    if len(overruled := levels.names[is_refused & needs_stock]):
+        report.warn(
+            Concern.STOCKING,
+            "These have stock, orders under way, a lead time or machine time, so they are planned ahead although "
+            f"`stocked` is false: {listed(overruled)}.",
+            overruled,
         )
-    return levels.is_made & (is_stocked | is_routed)
+    if len(unheeded := levels.names[is_refused & suggests_stock & ~needs_stock]):
+        message = f"Not stocked, so their lot sizes and safety stocks do not hold: {listed(unheeded)}."
+        report.warn(Concern.STOCKING, message, unheeded)
+    return is_candidate & (needs_stock | (columns["stocked"] == 1) | (suggests_stock & ~is_refused))
 
 
-def _note_levels(
-    levels: Levels, amounts: dict[str, Array], is_stocked: Array, is_needed: Array, report: Report
-) -> None:
-    is_flattened = levels.is_made & is_needed & ~is_stocked
-    if flattened := sorted(levels.names[is_flattened & levels.is_inner]):
+def _note_levels(levels: Levels, cost: Array, is_stocked: Array, is_flattened: Array, report: Report) -> None:
+    if flattened := sorted(levels.names[is_flattened & levels.is_input]):
         report.notes.append(f"Sub-assemblies were flattened to their parts: {listed(flattened)}.")
-    if (is_costed := is_flattened & (amounts["cost"] > 0)).any():
-        report.notes.append(f"What making {listed(levels.names[is_costed])} adds is in the products' assembly_cost.")
-    has_lots = amounts.get("min_order", 0) + amounts.get("order_multiple", 0) > 0
-    if (is_flattened & has_lots).any():
-        report.warnings.append(
-            f"Not stocked, so their lot sizes do not hold: {listed(levels.names[is_flattened & has_lots])}."
+    if len(costed := levels.names[is_flattened & (cost > 0)]):
+        report.notes.append(
+            f"What making {listed(costed)} adds is in the assembly_cost of their products, or in the cost of the "
+            "components that they go into."
         )
     if is_stocked.any():
         report.notes.append(
-            f"Planned beside their parts, at the cost that making them adds: {listed(levels.names[is_stocked])}. The "
-            "parts' stock includes what is built into them, and the parts' lead times include theirs."
+            f"Made from their inputs and kept in stock, at the cost that making them adds: "
+            f"{listed(levels.names[is_stocked])}."
         )

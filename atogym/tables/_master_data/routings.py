@@ -6,6 +6,7 @@ import numpy as np
 
 from atogym._core.phrases import listed
 from atogym._core.validation import Array
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.item_names import Names, defined_names, referenced, settle_references
 from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.unit_conversion import warn_of_unit
@@ -47,7 +48,8 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
                 repeats.append(f"{part} on {machine}")
             times[pair] = times.get(pair, 0.0) + amount
     if repeats:
-        routing.warn(f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy.")
+        message = f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy."
+        routing.warn(Concern.REPEATED_LINES, message, repeats)
     return Machines(list(names.positions), capacity, times)
 
 
@@ -60,7 +62,10 @@ def _times(routing: Table, decimal: str) -> Array:
     if batch:
         sizes = numbers.read(batch, 1.0)
         times = times / np.where(sizes > 0, sizes, 1.0)
-        routing.warn(f"the times are taken to be for batches of column {batch.label}; if not, set `routing.ignore`.")
+        routing.warn(
+            Concern.ASSUMED_UNIT,
+            f"the times are taken to be for batches of column {batch.label}; if not, set `routing.ignore`.",
+        )
     for unit in rate_in(column.unit).per:
         if count := factor(unit, PIECE):
             times = times / count
@@ -90,7 +95,10 @@ def _to_capacity_unit(machines: Table, routing: Table) -> float:
             "other; give both in hours, minutes or seconds."
         )
     else:
-        routing.warn(f"{said}, which were taken for one unit; state both, as in `capacity (hours)` and `time (min)`.")
+        routing.warn(
+            Concern.ASSUMED_UNIT,
+            f"{said}, which were taken for one unit; state both, as in `capacity (hours)` and `time (min)`.",
+        )
     return 1.0
 
 
@@ -110,7 +118,10 @@ def _per_period(table: Table, period: str, options: Options) -> float:
     if is_daily and period != "day":
         working_days = options.working_days or _USUAL_WORKING_DAYS
         if not options.working_days:
-            table.warn(f"capacity is per day, and a week is taken to have {working_days} of them; set `working_days`.")
+            table.warn(
+                Concern.ASSUMED_UNIT,
+                f"capacity is per day, and a week is taken to have {working_days} of them; set `working_days`.",
+            )
         count = working_days * DAYS[period] / DAYS["week"]
     else:
         count = 1.0 if is_daily else DAYS[period] / DAYS[spans[0]]

@@ -11,6 +11,7 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array, suggestion
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.text import folded, name_in, text
 from atogym.tables._table import Column, Table
 
@@ -111,7 +112,8 @@ def referenced(table: Table, name: str, names: Names, unknown_items: str) -> Arr
         unknown = column.each(lambda cell: not names.get(text(cell)), bool)
         if unknown.any():
             items = dict.fromkeys(column.each(text)[unknown])
-            table.warn(f"left out {counted(int(unknown.sum()), 'line')} for what is no {names.noun}: {listed(items)}.")
+            message = f"left out {counted(int(unknown.sum()), 'line')} for what is no {names.noun}: {listed(items)}."
+            table.warn(Concern.UNKNOWN_ITEMS, message, items)
             table.keep(~unknown)
 
     def find(cell: Any) -> str:

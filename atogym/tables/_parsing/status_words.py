@@ -7,6 +7,7 @@ import numpy as np
 from atogym._core.errors import InputError
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.text import is_missing, squashed, text
 from atogym.tables._table import Column, Table
 
@@ -83,7 +84,9 @@ def _states(table: Table, meanings: dict[str, Any], otherwise: Any, counted_as: 
     unknown = [text(cell) for cell in column.values if not is_missing(cell) and squashed(cell) not in meanings]
     if unknown:
         table.warn(
+            Concern.UNKNOWN_STATUS,
             f"in column {column.label}, the status {listed(unknown)} is unknown, so those rows count as {counted_as}; "
-            "delete any that should not."
+            "delete any that should not.",
+            unknown,
         )
     return column.each(lambda cell: meanings.get(squashed(cell), otherwise))

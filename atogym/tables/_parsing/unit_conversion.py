@@ -7,6 +7,7 @@ import numpy as np
 
 from atogym._core.phrases import listed
 from atogym._core.validation import Array
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.numbers import Numbers, readings
 from atogym.tables._parsing.text import is_missing, text
 from atogym.tables._parsing.units import PIECE, factor, is_known, rate_in, unit_named
@@ -33,7 +34,10 @@ def stated_unit(table: Table, column: Column) -> str:
 
 
 def warn_of_unit(table: Table, column: Column) -> None:
-    table.warn(f"the unit in column {column.label} is not understood, so its numbers are taken as they stand.")
+    table.warn(
+        Concern.ASSUMED_UNIT,
+        f"the unit in column {column.label} is not understood, so its numbers are taken as they stand.",
+    )
 
 
 def stock_unit_factors(
@@ -69,9 +73,17 @@ def stock_unit_factors(
             mixed.append(f"{item} ({own}, {unit})")
 
     if mixed:
-        table.warn(f"the lines of an item differ in their unit, and were taken as they stand: {listed(mixed)}.")
+        table.warn(
+            Concern.ASSUMED_UNIT,
+            f"the lines of an item differ in their unit, and were taken as they stand: {listed(mixed)}.",
+            mixed,
+        )
     if unsure := [f"{item} ({unit})" for item, unit in assumed.items() if unit != PIECE and is_known(unit)]:
-        table.warn(f"prices, costs and stock are taken to be in the unit of these lines: {listed(unsure)}.")
+        table.warn(
+            Concern.ASSUMED_UNIT,
+            f"prices, costs and stock are taken to be in the unit of these lines: {listed(unsure)}.",
+            unsure,
+        )
     factors = np.where(given > 0, given, factors)
     if (factors != 1).any():
         table.note(f"converted the quantities of {listed(dict.fromkeys(items[factors != 1]))} to their own units.")

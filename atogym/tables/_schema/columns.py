@@ -37,17 +37,15 @@ _PARENT = _identifiers(
 _CHILD = _identifiers("component child componentitem childitem childpart subpart rawmaterial ingredient")
 
 # Lead times under these headers are in days in the systems that write them.
-LEAD_TIME_IN_DAYS = (
-    "deliveryleadtime vendorsdeliveryleadtime selleridsdelay manufacturingleadtime manufleadtime producedelay "
-    "daystomanufacture planneddeliverytime"
-)
+_TIME_TO_MAKE = "manufacturingleadtime manufleadtime producedelay daystomanufacture"
+LEAD_TIME_IN_DAYS = f"deliveryleadtime vendorsdeliveryleadtime selleridsdelay planneddeliverytime {_TIME_TO_MAKE}"
 
 # No export uses these words for anything else, so a near miss of one is an error.
 UNMISTAKABLE = ("holding_cost", "initial_inventory", "inventory_limit", "salvage_value", "lost_sale_cost")
 # These are sure to be ours only if they are spelled so. An export's `Lead Time` may be in any unit.
 OURS_AS_SPELLED = (
     *("lead_time", "on_order", "min_order", "order_multiple", "stocked"),
-    *("backorder_cost", "initial_backlog", "assembly_cost"),
+    *("backorder_cost", "initial_backlog", "assembly_cost", "safety_stock", "service_level"),
 )
 
 _UNIT = Field(
@@ -61,7 +59,7 @@ _CANCELLED = Field(("canceled iscancelled iscanceled",))
 _ACTIVE = Field(("isactive enabled",))
 _DISCONTINUED = Field(("isdiscontinued obsolete disabled inactive archived",))
 _ITEM_STATUS = Field(("itemstatus productstatus partstatus lifecycle lifecyclestatus",))
-_ORDER = Field(("orderreference orderid ordernumber orderno", "id"))
+_ORDER = Field(("orderreference orderid ordernumber orderno", "reference", "id"))
 _DUE = "duedate due deliverydate requireddate requiredby requesteddate promiseddate commitmentdate targetdate"
 _ORDERED = (
     "orderqty orderquantity orderedqty orderedquantity qtyordered quantityordered productuomqty productqty salesqty "
@@ -88,6 +86,7 @@ COMPONENTS = {
         "available availablestock availableqty openingstock",
     ),
     "inventory_limit": Field(),
+    "safety_stock": Field(),
     "salvage_value": Field(),
     "lead_time": Field((f"purchaseleadtime supplierleadtime replenishmentleadtime {LEAD_TIME_IN_DAYS}",)),
     "lead_time_unit": Field(),
@@ -118,6 +117,12 @@ PRODUCTS = {
     "backorder_cost": Field(),
     "initial_backlog": Field(("backlog",)),
     "assembly_cost": Field(),
+    "service_level": Field(),
+    "lead_time": Field((_TIME_TO_MAKE,)),
+    **{
+        name: COMPONENTS[name]
+        for name in ("initial_inventory", "holding_cost", "safety_stock", "lead_time_unit", "stocked")
+    },
     "unit": _STOCK_UNIT,
     "active": _ACTIVE,
     "discontinued": _DISCONTINUED,

@@ -7,6 +7,7 @@ import numpy as np
 
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import suggestion
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.text import is_missing, key, squashed, text, words
 from atogym.tables._schema.columns import UNMISTAKABLE
 from atogym.tables._schema.match_headers import Header, Match
@@ -65,7 +66,7 @@ def report_choices(
             if other.rank == first.rank and field.required and other.spelling != first.spelling:
                 table.report.faults.append(f"{place}: {both}; {mend}")
             else:
-                table.warn(f"{both}. The first was read; {mend}")
+                table.warn(Concern.RIVAL_COLUMNS, f"{both}. The first was read; {mend}")
     renamed = [
         f"{matches[0].header.text!r} as {name}"
         for name, matches in found.items()
@@ -108,8 +109,10 @@ def report_unread(
             weighty.append(header.text)
     if weighty:
         table.warn(
+            Concern.UNREAD_COLUMN,
             f"not read, though the plan may depend on it: {listed(weighty, len(weighty))}. In the settings table, "
-            f"set `{layout.name}.COLUMN` to a header to read it as that column, or list it in `{layout.name}.ignore`."
+            f"set `{layout.name}.COLUMN` to a header to read it as that column, or list it in `{layout.name}.ignore`.",
+            weighty,
         )
     if remarks:
         table.note(f"ignored {counted(len(remarks), 'column')}, {listed(remarks)}.")

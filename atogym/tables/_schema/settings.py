@@ -8,6 +8,7 @@ from atogym._core.errors import InputError
 from atogym._core.validation import choice, whole
 from atogym.tables._parsing.dates import ORDERS, read_date
 from atogym.tables._parsing.numbers import readings
+from atogym.tables._parsing.shares import lone_share
 from atogym.tables._parsing.text import key, name_in, text
 from atogym.tables._schema.tables import FORMAT, LAYOUTS
 from atogym.tables._table import Table
@@ -16,6 +17,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 MOST_PERIODS = 10_000  # The longest horizon that an instance takes.
 
 _FLAGS = ("integer", "backorders")
+_SHARES = ("waiting_cost", "service_level")
 _CHOICES = {
     "period": ("day", "week", "month"),
     "week_start": WEEKDAYS,
@@ -25,6 +27,7 @@ _CHOICES = {
     "date_order": tuple(ORDERS),
     "demand": ("forecast", "history"),
     "end": ("continue", "close"),
+    "firm_orders": ("binding", "optional"),
     "subassembly_cost": ("added", "rolled-up"),
     "unknown_items": ("error", "ignore"),
     "lead_time_unit": ("period", "day", "working-day", "week", "month"),
@@ -59,6 +62,9 @@ class Options:
     season_length: int = 1
     end: str = "continue"
     backorders: bool = False
+    waiting_cost: float | None = None
+    firm_orders: str = "binding"
+    service_level: float | None = None
     integer: bool = False
     subassembly_cost: str = ""
     unknown_items: str = "error"
@@ -118,6 +124,8 @@ def _value(name: str, cell: Any, date_order: str) -> Any:
         return word == "true" if name in _FLAGS else word
     if name == "today":
         return datetime.date.today() if key(word) in ("now", "today") else read_date(cell, date_order)
+    if name in _SHARES:
+        return lone_share(name, cell)
     if name == "encoding":
         try:
             "a".encode(word)

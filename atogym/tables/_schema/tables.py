@@ -5,7 +5,7 @@ import difflib
 from collections.abc import Iterable, Mapping
 
 from atogym._core.phrases import listed
-from atogym.tables._diagnostics import Report
+from atogym.tables._diagnostics import Concern, Report
 from atogym.tables._parsing.text import squashed, words
 from atogym.tables._schema import columns
 
@@ -76,8 +76,11 @@ def pick_tables(source: str, noun: str, titles: Mapping[str, str], report: Repor
             continue
         if near := [entry for entry, title in unread.items() if misspelling(squashed(title), [name])]:
             # A folder may hold a "forecast 2" for its owner's own use, and a plan can do without it.
-            said = report.warnings if name in ("receipts", "forecast") else report.faults
-            said.append(f"{source}: the {noun} {near[0]!r} is no table; did you mean {name!r}?")
+            message = f"{source}: the {noun} {near[0]!r} is no table; did you mean {name!r}?"
+            if name in ("receipts", "forecast"):
+                report.warn(Concern.UNREAD_TABLE, message, near[:1])
+            else:
+                report.faults.append(message)
             del unread[near[0]]
         elif layout.needed:
             columns = ", ".join(layout.required)
@@ -92,9 +95,11 @@ def pick_tables(source: str, noun: str, titles: Mapping[str, str], report: Repor
 def _report_unread(unread: Mapping[str, str], report: Report) -> None:
     weighty = [entry for entry, title in unread.items() if _PLANNING_TITLES.intersection(words(title))]
     if weighty:
-        report.warnings.append(
+        report.warn(
+            Concern.UNREAD_TABLE,
             f"Not read, though the plan may depend on it: {listed(weighty)}. Stock, lead times and lot sizes are "
-            "columns of components; orders under way are the table receipts, and a forecast is the table forecast."
+            "columns of components; orders under way are the table receipts, and a forecast is the table forecast.",
+            weighty,
         )
     if others := [entry for entry in unread if entry not in weighty]:
         report.notes.append(f"Not read, as no table has such a name: {listed(others)}.")

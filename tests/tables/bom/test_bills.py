@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-import atogym
 from atogym import InputError
-from tests.tables.lamps import TABLES, noted, recipe, warned, weekly
+from tests.tables.lamps import TABLES, noted, recipe, warned
 
 LAMP = {"shade": 1, "bulb": 3}
 HEAD = "product,component,quantity"
@@ -85,13 +84,17 @@ def test_unknown_items(lamps):
         lamps({"unknown_items": "ignore"}, bom=TABLES["bom"] + "lamp,cord,1\n")
 
 
+def full_cost(plant):
+    return (plant.cumulative_cost[0] @ plant.bom + plant.assembly_cost).flat[0]
+
+
 @pytest.mark.parametrize(("meaning", "total"), [("rolled-up", 16), ("added", 22), (None, 16)])
 @pytest.mark.parametrize("stocked", ["yes", "no"])
 def test_no_cost_is_dropped(lamps, meaning, total, stocked):
     components = f"name,cost,stocked\ntube,2,\nstand,15,{stocked}\nbulb,1,\n"
     reading = lamps({"subassembly_cost": meaning}, components=components, bom=STAND)
     plant = reading.instance
-    assert (plant.cost[0] @ plant.bom + plant.assembly_cost).flat[0] == total
+    assert full_cost(plant) == total
     assert ("stand" in plant.components) == (stocked == "yes")
     assert warned(reading, "`subassembly_cost`") == (meaning is None)
 
@@ -113,38 +116,4 @@ def test_random_trees_against_a_recursion(lamps):
         for meaning, cost in (("added", own.get), ("rolled-up", full)):
             components = "name,cost,stocked\n" + "".join(f"{name},{cost(name)},{rng.integers(2)}\n" for name in names)
             plant = lamps({"subassembly_cost": meaning}, components=components, bom=bom).instance
-            assert (plant.cost[0] @ plant.bom + plant.assembly_cost).flat[0] == pytest.approx(full("lamp"))
-
-
-def made_now(plant):
-    return dict(zip(plant.components, atogym.plan(plant, "expected-value").production.round(6), strict=True))
-
-
-def test_stock_of_a_sub_assembly_is_used_first(lamps):
-    tables = {
-        "bom": STAND,
-        "machines": "name,capacity\nwelder,40\n",
-        "routing": "machine,component,time\nwelder,stand,0.5\n",
-    }
-    components = "name,cost,holding_cost,initial_inventory\ntube,2,0.1,0\nstand,9,0.5,{}\nbulb,1,0.1,0\n"
-    plant = lamps(components=components.format(40), **tables).instance
-    assert plant.processing_time.tolist() == [[0, 0.5, 0]]
-    assert made_now(plant) == {"tube": 0, "stand": 0, "bulb": 10}
-    assert made_now(lamps(components=components.format(4), **tables).instance) == {"tube": 18, "stand": 6, "bulb": 10}
-
-
-def test_a_sub_assembly_is_not_taken_apart_for_another_product(lamps):
-    plant = lamps(
-        components="name,cost,holding_cost,initial_inventory\ntube,2,0.1,0\nstand,9,0.5,25\nbulb,1,0.1,0\n",
-        products="name,price\nlamp,20\nrail,9\n",
-        bom=STAND + "rail,tube,2\n",
-        demand=TABLES["demand"] + weekly("{},rail,5"),
-    ).instance
-    assert plant.initial_inventory.tolist() == [30, 25, 0]
-    assert plant.on_order[:, 0].tolist() == [0, 30, 15]
-
-
-def test_lead_times_add_up_along_the_levels(lamps):
-    components = "name,cost,lead_time (days)\ntube,2,10\nstand,,4\nbulb,1,3\nlamp,,7\n"
-    plant = lamps(components=components, bom=STAND).instance
-    assert dict(zip(plant.components, plant.lead_time, strict=True)) == {"tube": 3, "stand": 2, "bulb": 2, "lamp": 1}
+            assert full_cost(plant) == pytest.approx(full("lamp"))

@@ -27,14 +27,14 @@ def test_the_calendar(lamps):
     with pytest.raises(InputError, match="ambiguous"):
         lamps({"today": "02/04/2025"})
     with pytest.raises(InputError, match="no line before the week of `today`"):
-        lamps({"today": "2024-01-01"})
+        lamps({"today": "2024-01-01", "demand": "history"})
 
 
 @pytest.mark.parametrize("today", [TODAY, None])
 def test_later_lines_are_firm_and_consume_the_forecast(lamps, today):
     more = "2025-04-01,lamp,200,open\n2025-04-08,lamp,4,open\n2025-04-15,lamp,90,Cancelled\n2025-09-15,lamp,10,open\n"
     reading = lamps({"today": today}, demand=SHIPPED + more)
-    assert means(reading) == [200, 10, 10, 10]
+    assert means(reading) == [200, *[10] * 24]
     assert reading.instance.demand.values.tolist() == [[10]] * 12
     assert warned(reading, "set `today`") == (today is None)
 

@@ -1,0 +1,122 @@
+"""Orders under way: the receipts table, and the components' column on_order."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from atogym._core.errors import InputError
+from atogym._core.phrases import counted, listed
+from atogym._core.validation import Array
+from atogym.tables._calendar import Calendar
+from atogym.tables._demand.dated_quantities import Lines
+from atogym.tables._demand.history import History
+from atogym.tables._diagnostics import Concern
+from atogym.tables._parsing.dates import as_date
+from atogym.tables._parsing.numbers import Numbers
+from atogym.tables._parsing.text import is_missing, text
+from atogym.tables._records import Receipt
+from atogym.tables._schema.settings import MOST_PERIODS
+from atogym.tables._table import Table
+
+_FURTHEST_DAYS = 730  # A later receipt is a placeholder or a mistyped year, and would lengthen every state.
+
+
+def dated_receipts(table: Table, lines: Lines, names: Sequence[str], history: History, horizon: int) -> list[Receipt]:
+    """The lines that are still to come. `names` are those of the lines' items."""
+    calendar = history.calendar
+    items = np.array(names, object)[lines.items]
+    if lines.is_done.any():
+        table.note(f"left out {counted(int(lines.is_done.sum()), 'line')} as received already.")
+    is_coming = ~lines.is_done & (lines.remaining > 0)
+    last_day = calendar.start(horizon).toordinal() + _FURTHEST_DAYS
+    if (is_far := is_coming & (lines.days > last_day)).any():
+        message = f"{lines.tally(is_far)} due years from now, as in row {lines.rows[is_far][0]}, and left out."
+        table.warn(Concern.ODD_DATES, message, items[is_far])
+    is_coming &= ~is_far
+    is_overdue = is_coming & (lines.days < calendar.today.toordinal())
+    if is_overdue.any():
+        table.warn(
+            Concern.OVERDUE_RECEIPT,
+            f"{lines.tally(is_overdue)} due before today, {calendar.today}, and taken to arrive now; delete any "
+            "that are in stock already.",
+            items[is_overdue],
+        )
+    if is_coming.any() and not history.knows_today:
+        table.warn(
+            Concern.ASSUMED_TODAY,
+            f"no `today` is set, so arrivals are counted from {calendar.today}, after the history; set it.",
+        )
+    periods = calendar.period_of(lines.days).clip(0)
+    return [
+        Receipt(items[k], float(lines.remaining[k]), as_date(lines.days[k]), int(periods[k]), lines.references[k])
+        for k in np.flatnonzero(is_coming)
+    ]
+
+
+def undated_receipts(
+    table: Table, dated: Sequence[Receipt], lead_time: Array, calendar: Calendar, decimal: str
+) -> list[Receipt]:
+    """What the column on_order has beyond the `dated` receipts. `lead_time` is in periods, by row."""
+    column = table.columns.get("on_order")
+    if column is None:
+        return []
+    numbers = Numbers(table, [column], decimal)
+    lists: list[list[float]] = [[]]
+
+    def entries(cell: Any) -> int:
+        parts = _entries(cell)
+        if len(parts) > MOST_PERIODS:
+            raise InputError(f"the list has over {MOST_PERIODS:,} entries; give one for each period.")
+        lists.append([numbers.number(part, 0.0) for part in parts])
+        return len(lists) - 1
+
+    listed_already: dict[str, float] = defaultdict(float)
+    for receipt in dated:
+        listed_already[receipt.component] += receipt.quantity
+    receipts = []
+    assumed = []
+    for index, (name, code) in enumerate(zip(table.texts("name"), table.parse(column, entries, 0), strict=True)):
+        amounts = lists[code]
+        first = 0
+        if len(amounts) == 1:
+            amounts = [round(amounts[0] - listed_already[name], 9)]
+            if column.is_guess and amounts[0] > 0:
+                first = max(int(lead_time[index]) - 1, 0)  # What was ordered before today comes before a new order.
+                assumed.append(name)
+        elif listed_already[name] and any(amounts):
+            table.fault(index, column, "the receipts table has orders for this component too; keep them in one place.")
+        receipts += [
+            Receipt(name, amount, max(calendar.start(period), calendar.today), period, is_dated=False)
+            for period, amount in enumerate(amounts, first)
+            if amount > 0
+        ]
+    if assumed:
+        table.warn(
+            Concern.UNDATED_RECEIPT,
+            f"column {column.label} has no dates, so the orders of {listed(assumed)} are taken to arrive as late as "
+            "their lead time allows; list them in a receipts table.",
+            assumed,
+        )
+    return receipts
+
+
+def _entries(cell: Any) -> list[Any]:
+    """The parts of `0; 200` or `[0, 200]`, or else the one number."""
+    shown = text(cell)
+    if is_missing(cell):
+        return []
+    if shown.startswith("[") and shown.endswith("]"):
+        return re.split(r"[;|]" if re.search(r"[;|]", shown) else ",", shown[1:-1])
+    return re.split(r"[;|]", shown) if re.search(r"[;|]", shown) else [cell]
+
+
+def pipeline(receipts: Sequence[Receipt], components: Sequence[str]) -> Array:
+    """(K, I): what arrives in each period."""
+    positions = {name: position for position, name in enumerate(components)}
+    on_order = np.zeros((max((receipt.period + 1 for receipt in receipts), default=0), len(components)))
+    for receipt in receipts:
+        on_order[receipt.period, positions[receipt.component]] += receipt.quantity
+    return on_order
