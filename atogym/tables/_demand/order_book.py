@@ -51,7 +51,9 @@ def with_backlog(
     """The book, with what the column `backlog` (J,) has beyond the overdue lines. Both may tell of the same orders."""
     beyond = backlog - summed(book, products, 0)[1]
     due = calendar.start(0) - datetime.timedelta(days=1)
-    more = [CustomerOrder(products[index], float(beyond[index]), due, -1) for index in np.flatnonzero(beyond > 0)]
+    more = [
+        CustomerOrder(name, left, due, -1) for name, left in zip(products, beyond.tolist(), strict=True) if left > 0
+    ]
     return sorted([*more, *book], key=lambda order: order.due_date)
 
 

@@ -66,7 +66,7 @@ def plant_of(
     _warn_of_use(levels, is_needed, columns["is_ended"], report)
 
     times = _times(levels, machines.names, machines.times) if machines else np.zeros((0, len(master.names)))
-    is_busy = times.any(axis=0)
+    is_busy = times.sum(axis=0) > 0
     is_busy[[levels.positions[receipt.component] for receipt in receipts]] = True
     is_stocked = _stocked(levels, columns, is_busy, is_needed, report)
     is_flattened = levels.is_made & ~is_stocked
