@@ -18,7 +18,7 @@ from atogym._core.jit_cache import is_on_disk
 from atogym._core.threads import in_worker
 
 _INTERPRETED_SECONDS = 1.0  # In one process. A program that has taken this long will gain from the compiler.
-_SMALL_ENTRIES = 20_000  # In a call's arrays. A larger call alone could take longer than that.
+_SMALL_ENTRIES = 5_000  # In a call's arrays. A larger call is of a batch, and more such will follow.
 _NOTICE = "atogym is compiling its inner loops. That takes up to half a minute, and later runs load them from disk."
 
 _seconds_interpreted = 0.0

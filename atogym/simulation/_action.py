@@ -1,6 +1,6 @@
 """What a policy decides."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +19,20 @@ class Action(NamedTuple):
     def of(cls, instance: Instance, action: "Action | Array", episodes: int | None = None) -> "Action":
         """From the environments' form, (N, I) or (N, 2 I). Shapes are checked, since compiled loops read the arrays."""
         width = len(instance.components)
-        parts: Any = action
-        if not isinstance(action, Action):
-            has_prices = action.ndim == 2 and action.shape[1] == 2 * width
-            parts = (action[:, :width], action[:, width:]) if has_prices else (action, None)
-        shape = (len(parts[0]) if episodes is None else episodes, width)
-        for part in parts:
-            if part is not None and part.shape != shape:
-                raise InputError(
-                    f"action has shape {part.shape}; give shape {shape}, or {2 * width} columns with reserve prices."
-                )
-        return cls(*parts)
+        if isinstance(action, Action):
+            orders, reserve_prices = action
+        elif action.shape[1:] == (2 * width,):
+            orders = action[:, :width]
+            reserve_prices = action[:, width:]
+        else:
+            orders = action
+            reserve_prices = None
+        shape = (len(orders) if episodes is None else episodes, width)
+        if orders.shape != shape or (reserve_prices is not None and reserve_prices.shape != shape):
+            raise InputError(
+                f"action has orders of shape {orders.shape}; give shape {shape}, and any reserve prices likewise."
+            )
+        return cls(orders, reserve_prices)
 
     def as_array(self) -> Array:
         """In the environments' form."""

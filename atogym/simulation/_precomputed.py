@@ -33,8 +33,6 @@ class Precomputed:
         Its rows in compressed form, for compiled loops: where each starts, its products, and their amounts.
     kits
         The same by product.
-    slow, pipeline_row
-        The components with a lead time, and the row of the next period's `on_order` that each one's order joins.
     multiple, smallest_lot
         (I,): what an order is a multiple of, or 0; and the least that it can be, other than nothing.
     supplied
@@ -62,8 +60,7 @@ class Precomputed:
     def _set_orders(self, instance: Instance) -> None:
         self.longest_lead_time = int(instance.lead_time.max())
         self.is_immediate = 1.0 * (instance.lead_time == 0)
-        self.slow = np.flatnonzero(instance.lead_time)
-        self.pipeline_row = instance.lead_time[self.slow] - 1
+        self.lead_time = np.array(instance.lead_time, np.int64)
 
         self.processing_time = np.array(instance.processing_time, order="C")
         self.capacity = np.array(instance.capacity, order="C")

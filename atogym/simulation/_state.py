@@ -111,18 +111,18 @@ class State:
 
     def check(self, instance: Instance) -> None:
         """Refuse arrays whose shapes are not those of this instance's state."""
-        episodes = len(self.inventory)
-        for part in STATE_PARTS:
-            shape = getattr(self, part.name).shape
-            wanted = (episodes, *getattr(instance, part.opening).shape)
+        episodes = self.inventory.shape[:1]
+        for name, opening, _, _ in STATE_PARTS:
+            shape = getattr(self, name).shape
+            wanted = episodes + getattr(instance, opening).shape
             if shape != wanted:
-                raise InputError(f"state.{part.name} has shape {shape}; give shape {wanted}.")
+                raise InputError(f"state.{name} has shape {shape}; give shape {wanted}.")
 
     def observation(self) -> dict[str, Array]:
         """What `atogym/ATO-v0` shows of it, in fresh arrays."""
         shown = {name: values.copy() for name, values in self.holdings.items()}
         shown["last_demand"] = self.past[:, -1].copy() if self.period else np.zeros_like(self.backlog)
-        shown["period"] = np.array([self.period]).repeat(len(self.inventory))
+        shown["period"] = np.array(self.period).repeat(len(self.inventory))
         return shown
 
     def __len__(self) -> int:

@@ -41,34 +41,25 @@ def play_period(
     deliveries = receive(instance, state.on_order, failures)
 
     production, repaired = start_orders(instance, state, deliveries.good, orders, failures)
+    setups = setup_costs(instance, period, production)
     deliveries = receive_started(instance, deliveries, production, failures)
     stock = _stock_for_assembly(instance, inventory, deliveries.good, production)
 
     due = state.backlog + demand
     value = priorities(instance, period, reserve_prices)
     sales, were_cut = assemble(instance, period, value, stock, due, seen, allocate)
-    repaired |= were_cut
+    if were_cut is not None:
+        repaired |= were_cut
     if reserve_prices is not None:
         repaired |= ~(reserve_prices.min(axis=1) >= 0)
 
-    carried, discarded, money = carry_over(instance, period, inventory, deliveries.arrivals, stock, due, sales)
-    money["setup_cost"] = setup_costs(instance, period, production)
-    money["reward"] -= money["setup_cost"]
+    carried, discarded, money = carry_over(instance, period, inventory, deliveries.arrivals, setups, stock, due, sales)
     backlog = np.maximum(due - sales, 0.0) if instance.backorders else state.backlog
-    return Outcome(
-        state=State(period + 1, carried, deliveries.on_order, backlog, seen, instance.backorders),
-        production=production,
-        arrivals=deliveries.arrivals,
-        demand=demand,
-        sales=sales,
-        discarded=discarded,
-        repaired=repaired,
-        scrapped=np.zeros(stock.shape) if failures is None else deliveries.arrivals - deliveries.good,
-        delayed=deliveries.delayed,
-        failures=failures,
-        reported=precomputed(instance).info_keys,
-        **money,
-    )
+    after = State(period + 1, carried, deliveries.on_order, backlog, seen, instance.backorders)
+    scrapped = np.zeros(stock.shape) if failures is None else deliveries.arrivals - deliveries.good
+    units = production, deliveries.arrivals, demand, sales, discarded
+    supply = scrapped, deliveries.delayed, failures, precomputed(instance).info_keys
+    return Outcome(money[0], after, *units, repaired, *money[1:], *supply)
 
 
 def differentiate_period(

@@ -14,6 +14,7 @@ from tests.simulation.test_supply import supply_plant
 
 LOOPS = {
     "atogym._core.jit": ["_by_rows"],
+    "atogym.simulation._stages.receive": ["_place"],
     "atogym.simulation._stages.assemble": ["_net_of_reserve"],
     "atogym.simulation._stages.carry_over": ["_settle"],
     "atogym.simulation._feasibility.machines": ["_scale_down", "_drop_setups"],

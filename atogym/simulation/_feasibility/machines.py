@@ -28,8 +28,9 @@ def cut_to_machines(
     production = _checked_copy(instance, period, orders)
     if is_broken is not None or period + tables.longest_lead_time >= instance.horizon:
         production *= _can_start(instance, period, is_broken)
-    room, were_dropped = _make_room_for_setups(instance, period, production, lots)
-    changed = _scale_down(production, tables.processing_time, room) | were_dropped
+    room, changed = _make_room_for_setups(instance, period, production, lots)
+    if not _scale_down(production, tables.processing_time, room, changed):
+        array("action", orders, low=-np.inf)  # It raises, and names the entry that is not finite.
     if instance.integer:
         production = np.floor(production + DUST)
     if lots and tables.has_lots:
@@ -65,8 +66,8 @@ def differentiate_machine_cut(
 
 def _checked_copy(instance: Instance, period: int, orders: Array) -> Array:
     production = np.array(orders, float, order="C")
-    if production.shape[1:] != (len(instance.components),) or not np.isfinite(production.sum()):
-        array("action", production, ("episodes", len(instance.components)), low=-np.inf)  # It names the fault.
+    if production.shape[1:] != (len(instance.components),):
+        raise InputError(f"action has shape {production.shape}; give shape (episodes, {len(instance.components)}).")
     if not 0 <= period < instance.horizon:
         raise InputError(f"period is {period}; give one from 0 to {instance.horizon - 1}.")
     return production
@@ -80,28 +81,29 @@ def _can_start(instance: Instance, period: int, is_broken: Array | None) -> Arra
     return is_in_time & (is_broken @ precomputed(instance).needs_machine == 0)
 
 
-def _make_room_for_setups(instance: Instance, period: int, orders: Array, lots: bool) -> tuple[Array, Array | bool]:
+def _make_room_for_setups(instance: Instance, period: int, orders: Array, lots: bool) -> tuple[Array, Array]:
     """Drop, in place, the orders that can get no set-up. Returns the time left (N or 1, M), and who lost an order."""
     tables = precomputed(instance)
     if tables.setup_time is None:
-        return tables.capacity[period : period + 1], False
+        return tables.capacity[period : period + 1], np.zeros(len(orders), bool)
     smallest = tables.smallest_lot if lots else np.full(orders.shape[1], float(instance.integer))
     return _drop_setups(orders, tables.processing_time, tables.setup_time, tables.capacity[period], smallest)
 
 
 @step_kernel
-def _scale_down(orders: Array, time: Array, room: Array) -> Array:
-    """Repair each order in place, and return whether it changed."""
-    changed = np.zeros(len(orders), np.bool_)
+def _scale_down(orders: Array, time: Array, room: Array, changed: Array) -> bool:
+    """Repair each order in place, and mark it if it `changed`. Returns whether all were finite."""
+    is_finite = True
     kept = np.empty(orders.shape[1])
     for n, order in enumerate(orders):
         least = most = 0.0
         for i in range(len(order)):
+            is_finite &= abs(order[i]) < np.inf
             least = min(least, order[i])
             most = max(most, order[i])
             order[i] = order[i] if order[i] > 0 else 0.0
             kept[i] = 1.0
-        changed[n] = least < -UNREPORTED * (1 + most)
+        changed[n] |= least < -UNREPORTED * (1 + most)
         for m in range(len(time)):
             capacity = room[min(n, len(room) - 1), m]
             load = 0.0
@@ -113,7 +115,7 @@ def _scale_down(orders: Array, time: Array, room: Array) -> Array:
                     kept[i] = min(kept[i], capacity / load if time[m, i] > 0 else 1.0)
         for i in range(len(order)):
             order[i] *= kept[i]
-    return changed
+    return is_finite
 
 
 @step_kernel

@@ -8,16 +8,22 @@ from atogym.instance import Instance
 from atogym.simulation._precomputed import precomputed
 from atogym.simulation._state import StateGradient
 
-_BOOKED = ("reward", "revenue", "production_cost", "holding_cost", "lost_sale_cost", "backorder_cost", "salvage")
+_MONEY_ROWS = 8  # The reward, and the terms of profit.
 
 
 def carry_over(
-    instance: Instance, period: int, inventory: Array, arrivals: Array, stock: Array, due: Array, sales: Array
-) -> tuple[Array, Array, dict[str, Array]]:
-    """What is carried and what is thrown away, each (N, I); and the reward before set-ups, with its terms."""
+    instance: Instance,
+    period: int,
+    inventory: Array,
+    arrivals: Array,
+    setups: Array,
+    stock: Array,
+    due: Array,
+    sales: Array,
+) -> tuple[Array, Array, Array]:
+    """What is carried and what is thrown away, each (N, I); and the reward and its terms, in the order of `Outcome`."""
     tables = precomputed(instance)
-    carried, discarded, money = _settle(*tables.bom, inventory, arrivals, stock, due, sales, *tables.rates(period))
-    return carried, discarded, dict(zip(_BOOKED, money, strict=True))
+    return _settle(*tables.bom, inventory, arrivals, setups, stock, due, sales, *tables.rates(period))
 
 
 def differentiate_carry_over(
@@ -39,18 +45,18 @@ def _settle(
     amounts: Array,
     inventory: Array,
     arrivals: Array,
+    setups: Array,
     stock: Array,
     due: Array,
     sales: Array,
     component_rates: Array,
     product_rates: Array,
 ) -> tuple[Array, Array, Array]:
-    """The money has a row for each of `_BOOKED`."""
     cost, holding_cost, salvage_value, limit = component_rates
     price, lost_sale_cost, backorder_cost = product_rates
     carried = np.empty_like(inventory)
     discarded = np.empty_like(inventory)
-    money = np.empty((len(_BOOKED), len(inventory)))
+    money = np.empty((_MONEY_ROWS, len(inventory)))
     for n in range(len(inventory)):
         revenue = paid = held = lost = waited = salvage = 0.0
         for i in range(len(cost)):
@@ -68,7 +74,7 @@ def _settle(
             revenue += sales[n, j] * price[j]
             lost += unmet * lost_sale_cost[j]
             waited += unmet * backorder_cost[j]
-        reward = revenue - paid - held - lost - waited + salvage
-        for row, amount in enumerate((reward, revenue, paid, held, lost, waited, salvage)):
+        reward = revenue - paid - held - lost - waited + salvage - setups[n]
+        for row, amount in enumerate((reward, revenue, paid, held, lost, waited, salvage, setups[n])):
             money[row, n] = amount
     return carried, discarded, money

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atogym._core.jit import step_kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._precomputed import precomputed
@@ -22,23 +23,39 @@ class Deliveries(NamedTuple):
 def receive(instance: Instance, on_order: Array, failures: Failures | None) -> Deliveries:
     """The orders of earlier periods."""
     episodes, rows, components = on_order.shape
-    later = np.zeros_like(on_order)
+    if not rows:
+        nothing = np.zeros((episodes, components))
+        return Deliveries(nothing, nothing, nothing, on_order)
+    later = np.zeros(on_order.shape)
     later[:, :-1] = on_order[:, 1:]
-    return _deliver(instance, on_order[:, 0] if rows else np.zeros((episodes, components)), later, failures)
+    return _deliver(instance, on_order[:, 0], later, failures)
 
 
 def receive_started(instance: Instance, so_far: Deliveries, production: Array, failures: Failures | None) -> Deliveries:
     """With this period's own orders, of which those without a lead time are due at once."""
-    tables = precomputed(instance)
     due = production
-    if len(tables.slow):
-        so_far.on_order[:, tables.pipeline_row, tables.slow] += production[:, tables.slow]
-        due = production * tables.is_immediate
-    now = _deliver(instance, due, so_far.on_order, failures)
-    arrivals = so_far.arrivals + now.arrivals
+    if so_far.on_order.shape[1]:
+        due = _place(production, precomputed(instance).lead_time, so_far.on_order)
     if failures is None:
-        return Deliveries(arrivals, arrivals, now.delayed, now.on_order)
-    return Deliveries(arrivals, so_far.good + now.good, so_far.delayed + now.delayed, now.on_order)
+        arrivals = so_far.arrivals + due
+        return Deliveries(arrivals, arrivals, so_far.delayed, so_far.on_order)
+    now = _deliver(instance, due, so_far.on_order, failures)
+    return Deliveries(
+        so_far.arrivals + now.arrivals, so_far.good + now.good, so_far.delayed + now.delayed, now.on_order
+    )
+
+
+@step_kernel
+def _place(production: Array, lead_time: Array, on_order: Array) -> Array:
+    """Add the orders with a lead time to the next period's `on_order`, in place, and return the others."""
+    due = np.zeros_like(production)
+    for n in range(len(production)):
+        for i in range(len(lead_time)):
+            if lead_time[i]:
+                on_order[n, lead_time[i] - 1, i] += production[n, i]
+            else:
+                due[n, i] = production[n, i]
+    return due
 
 
 def _deliver(instance: Instance, due: Array, later: Array, failures: Failures | None) -> Deliveries:
