@@ -1,5 +1,6 @@
 """The bound's LP under lead times and backorders. docs/bound.md has the proof."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,11 @@ from atogym.models._formulations.window import CERTAIN, Window, pick, whole_hori
 from atogym.models._options import Options
 from atogym.solvers import Expression, Model, Program, Session, Solution
 
+# On a deep and wide bill, the first-order solver needs ten times the iterations to get from the larger of these gaps to
+# the smaller, its default. The windows there are loose by some percent anyway, and the proven value stays a bound.
+_GAPS = 5e-4, 5e-3
+_GAP_A_COMPONENT = 5e-5
+
 
 def solve_bound_with_windows(
     instance: Instance, spans: Spans, options: Options, *, break_ties: bool = False
@@ -24,6 +30,8 @@ def solve_bound_with_windows(
         partial(state_bound_with_windows, window=whole_horizon(instance), spans=spans, break_ties=break_ties),
         prefer_first_order=True,
     )
+    if options.gap is None and instance.has_levels:
+        options = replace(options, gap=float(np.clip(_GAP_A_COMPONENT * len(instance.components), *_GAPS)))
     return Session(model, options.solver, options.limits(instance)).solve()
 
 

@@ -185,7 +185,8 @@ def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, 
         mean = float(np.mean(values))
         spread = np.std(values, ddof=1) / np.sqrt(len(values))
         stderr = float(np.hypot(spread, shared_error(plant, values, demands, count)))
-        is_precise = stderr <= effort.precision * abs(mean) + 1e-9
+        # More samples cannot make up for the solver's own gap.
+        is_precise = stderr <= max(effort.precision, record.gap / 2) * abs(mean) + 1e-9
         if is_precise or len(values) == _MOST_SAMPLES or time.monotonic() > effort.deadline:
             return Bound(mean, stderr, kind, record.solver, note, len(values), plant.signature, record.gap)
         needs_many = stderr * np.sqrt(len(values) / (_MOST_SAMPLES / 2)) > effort.precision * abs(mean)
