@@ -25,6 +25,7 @@ from atogym.tables._master_data.lead_times import whole_periods
 from atogym.tables._master_data.open_orders import dated_receipts, undated_receipts
 from atogym.tables._master_data.products import planned_products, read_product_columns
 from atogym.tables._master_data.routings import Machines, read_machines
+from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._master_data.whole_units import counted_by, counted_components, has_fraction
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.status_words import ended
@@ -63,7 +64,8 @@ def read_tables(path: Path) -> Tables:
     bill = read_bom(bom, components, products, calendar, options) if bom and components and products else None
     items = item_names(components, products, bill) if components and products and bill else None
     machines = _machines(source, items, period)
-    master = read_item_master(components, bill, period, options) if components else None
+    suppliers = Suppliers(source.table("suppliers"), options.decimal)
+    master = read_item_master(components, bill, suppliers, period, options) if components else None
     if products:
         is_ended = ended(products.table)
         if components and bill:
@@ -90,6 +92,7 @@ def read_tables(path: Path) -> Tables:
         arguments = plant.arguments | demand_arguments(demand, catalogue, book, plant, horizon, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    arguments |= suppliers.arguments(arguments["supplier"], report)
     arguments |= {
         "horizon": horizon,
         "integer": options.integer,

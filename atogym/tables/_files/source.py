@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from atogym._core.errors import InputError
-from atogym.tables._diagnostics import Report
+from atogym.tables._diagnostics import Concern, Report
 from atogym.tables._files.csv_folder import find_files, open_files
 from atogym.tables._files.find_table import Sheet, read_table
 from atogym.tables._files.xlsx import open_workbook
@@ -38,7 +38,10 @@ class Source:
         try:
             table = read_table(self._sheets[name], layout, self.report, self.options.headers.get(name, {}), products)
         except InputError as error:
-            self.report.faults.append(str(error))
+            if name == "suppliers":  # An export has such a file for addresses or price lists.
+                self.report.warn(Concern.UNREAD_TABLE, f"Not read: {error}", [name])
+            else:
+                self.report.faults.append(str(error))
             return None
         table.drop_total(layout.required, self._linked if "name" in layout.fields else set())
         if layout.needed and not len(table.rows):

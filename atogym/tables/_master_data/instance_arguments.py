@@ -24,11 +24,11 @@ from atogym.tables._records import Receipt
 from atogym.tables._schema.settings import Options
 
 _BYTES_A_TIME = 64.0  # An instance and its models hold several copies of the dense table of machine times.
-_TAKEN_AS_THEY_ARE = ("initial_inventory", "inventory_limit", "min_order", "order_multiple")
+_TAKEN_AS_THEY_ARE = ("initial_inventory", "inventory_limit", "min_order", "order_multiple", "setup_cost")
 # An item with any of these cannot be built on the spot, and so is stocked.
 _NEEDS_STOCK = ("initial_inventory", "lead_days")
 # One with any of these is stocked, unless `stocked` says otherwise.
-_SUGGESTS_STOCK = ("min_order", "order_multiple", "safety_stock")
+_SUGGESTS_STOCK = ("min_order", "order_multiple", "safety_stock", "setup_cost", "order_cost")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,8 +65,9 @@ def plant_of(
     is_needed = levels.needed_by(~np.isnan(price) | (columns["safety_stock"] > 0), stock_index)
     _warn_of_use(levels, is_needed, columns["is_ended"], report)
 
-    times = _times(levels, machines.names, machines.times) if machines else np.zeros((0, len(master.names)))
-    is_busy = times.sum(axis=0) > 0
+    times, setup_times = _times(levels, machines)
+    is_routed = times.sum(axis=0) + setup_times.sum(axis=0) > 0
+    is_busy = is_routed.copy()
     is_busy[[levels.positions[receipt.component] for receipt in receipts]] = True
     is_stocked = _stocked(levels, columns, is_busy, is_needed, report)
     is_flattened = levels.is_made & ~is_stocked
@@ -91,15 +92,17 @@ def plant_of(
         "assembly_cost": sales.get("assembly_cost", 0.0) + flattened_cost @ in_products,
         "lead_time": lead_time[kept],
         "on_order": pipeline(coming, names),
+        "supplier": [name or None for name in columns["supplier"][kept]],
     }
     if machines:
         arguments |= {"machines": machines.names, "capacity": machines.capacity, "processing_time": times[:, kept]}
+        arguments["setup_time"] = setup_times[:, kept]
     return Plant(
         arguments=arguments,
         columns={name: values[kept] for name, values in columns.items()},
         receipts=sorted(coming, key=lambda receipt: receipt.due_date),
         finished_good=np.where(is_flattened, -1, np.cumsum(~is_flattened) - 1)[sold],
-        is_made=(levels.is_made | times.any(axis=0))[kept],
+        is_made=(levels.is_made | (is_routed & (columns["supplier"] == "")))[kept],
         product_lead_time=levels.cumulative(lead_time)[sold],
         longest_lead_time=int(levels.cumulative(lead_time)[kept].max(initial=0)),
     )
@@ -114,14 +117,15 @@ def _warn_of_use(levels: Levels, is_needed: Array, is_ended: Array, report: Repo
         report.warn(Concern.INACTIVE_ITEM, message, ended)
 
 
-def _times(levels: Levels, machines: Sequence[str], times: dict[tuple[int, str], float]) -> Array:
-    """(machines, items)."""
-    shape = len(machines), len(levels.names)
+def _times(levels: Levels, machines: Machines | None) -> Array:
+    """(2, machines, items): the times of a unit, and those of a set-up."""
+    shape = len(machines.names) if machines else 0, len(levels.names)
     fits_memory(f"A routing of {shape[0]:,} by {shape[1]:,} names", _BYTES_A_TIME * shape[0] * shape[1], "split it")
-    table = np.zeros(shape)
-    for (machine, item), time in times.items():
-        table[machine, levels.positions[item]] = time
-    return table
+    tables = np.zeros((2, *shape))
+    if machines:
+        for (machine, item), time in machines.times.items():
+            tables[:, machine, levels.positions[item]] = time, machines.setup_times[machine, item]
+    return tables
 
 
 def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_needed: Array, report: Report) -> Array:
@@ -138,7 +142,7 @@ def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_neede
             overruled,
         )
     if len(unheeded := levels.names[is_refused & suggests_stock & ~needs_stock]):
-        message = f"Not stocked, so their lot sizes and safety stocks do not hold: {listed(unheeded)}."
+        message = f"Not stocked, so their lot sizes, set-ups and safety stocks do not hold: {listed(unheeded)}."
         report.warn(Concern.STOCKING, message, unheeded)
     return is_candidate & (needs_stock | (columns["stocked"] == 1) | (suggests_stock & ~is_refused))
 

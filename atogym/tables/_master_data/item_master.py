@@ -12,6 +12,7 @@ from atogym.tables._bom.read import Bill
 from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.items import Items, read_amounts
 from atogym.tables._master_data.lead_times import read_lead_days
+from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.numbers import readings
 from atogym.tables._parsing.status_words import ended, flags
@@ -32,6 +33,9 @@ DEFAULTS: dict[str, Any] = {
     "lead_days": 0.0,
     "min_order": 0.0,
     "order_multiple": 0.0,
+    "setup_cost": 0.0,
+    "supplier": "",
+    "order_cost": 0.0,
     "stocked": math.nan,
     "is_ended": False,
     "unit": "",
@@ -73,7 +77,9 @@ def item_names(components: Items, products: Items, bill: Bill) -> Names:
     return Names("component", [*components.names.positions, *bill.made], aliases + components.names.aliases)
 
 
-def read_item_master(components: Items, bill: Bill | None, period: str, options: Options) -> ItemMaster:
+def read_item_master(
+    components: Items, bill: Bill | None, suppliers: Suppliers, period: str, options: Options
+) -> ItemMaster:
     table = components.table
     names = list(components.names.positions)
     # Without the bill, any row might be a sub-assembly's.
@@ -85,6 +91,7 @@ def read_item_master(components: Items, bill: Bill | None, period: str, options:
         table.fault(index, table.columns["cost"], "the cell is empty; give a number, without words or units.")
     columns["cost"] = np.nan_to_num(columns["cost"])
     columns["lead_days"] = read_lead_days(table, names, period, options)
+    columns |= suppliers.of_rows(table)
     columns |= {"stocked": flags(table, "stocked"), "is_ended": ended(table), "unit": components.row_units}
 
     master = ItemMaster([], {})

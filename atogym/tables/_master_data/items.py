@@ -16,7 +16,7 @@ from atogym.tables._parsing.units import CURRENCY, DAYS, HOURS, PIECE, factor, i
 from atogym.tables._table import Column, Table
 
 _PER_PERIOD = ("holding_cost", "backorder_cost")
-_MONEY = ("cost", "price", "salvage_value", "lost_sale_cost", "assembly_cost", *_PER_PERIOD)
+_MONEY = ("cost", "price", "salvage_value", "lost_sale_cost", "assembly_cost", "setup_cost", *_PER_PERIOD)
 _QUANTITIES = ("initial_inventory", "inventory_limit", "safety_stock", "min_order", "order_multiple", "initial_backlog")
 _AS_SHARE_OF_COST = {"holding_cost": "holding_share", "salvage_value": "salvage_share"}
 _CURRENCY_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD"}

@@ -19,11 +19,12 @@ _USUAL_WORKING_DAYS = 5
 
 @dataclasses.dataclass(frozen=True)
 class Machines:
-    """`capacity` is per period, and `times` per unit of an item, by the machine's position and the item's name."""
+    """`capacity` is per period, `times` per unit and `setup_times` per order, by the machine's position and item."""
 
     names: list[str]
     capacity: Array
     times: dict[tuple[int, str], float]
+    setup_times: dict[tuple[int, str], float]
 
 
 def read_machines(table: Table, routing: Table, items: Names, period: str, options: Options) -> Machines:
@@ -32,25 +33,42 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
     capacity = Numbers(table, [column], options.decimal).read(column) * _per_period(table, period, options)
     if names.positions and not len(routing.rows):
         routing.report.faults.append(f"{routing.place} has no rows; give the machines' times, or remove both tables.")
-        return Machines(list(names.positions), capacity, {})
+        return Machines(list(names.positions), capacity, {}, {})
 
     item = settle_references(routing, "component", items.get)
     routing.fill_down(~item.filled(), ["component"])
     parts = referenced(routing, "component", items, options.unknown_items)
     machines = routing.parse(settle_references(routing, "machine", names.get), names.find, "")
-    amounts = _times(routing, options.decimal) * _to_capacity_unit(table, routing)
+    amounts = _times(routing, options.decimal) * _to_capacity_unit(table, routing, "time")
+    usual_setups = np.nan_to_num(_setup_times(table, table, options.decimal))
+    setups = _setup_times(table, routing, options.decimal)
     times: dict[tuple[int, str], float] = {}
+    setup_times: dict[tuple[int, str], float] = {}
     repeats = []
-    for machine, part, amount in zip(machines, parts, amounts.tolist(), strict=True):
+    for machine, part, amount, setup in zip(machines, parts, amounts.tolist(), setups.tolist(), strict=True):
         if machine and part:
             pair = names.positions[machine], part
             if pair in times:
                 repeats.append(f"{part} on {machine}")
             times[pair] = times.get(pair, 0.0) + amount
+            setup_times[pair] = setup_times.get(pair, 0.0) + (usual_setups[pair[0]] if np.isnan(setup) else setup)
     if repeats:
         message = f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy."
         routing.warn(Concern.REPEATED_LINES, message, repeats)
-    return Machines(list(names.positions), capacity, times)
+    return Machines(list(names.positions), capacity, times, setup_times)
+
+
+def _setup_times(machines: Table, table: Table, decimal: str) -> Array:
+    """Each row's set-up time in the unit of capacity, or NaN. Without a unit, it has that of the row's other time."""
+    column = table.columns.get("setup_time")
+    if column is None:
+        return np.full(len(table.rows), np.nan)
+    times = Numbers(table, [column], decimal).read(column, np.nan)
+    if _time_unit(table, "setup_time"):
+        return times * _to_capacity_unit(machines, table, "setup_time")
+    return times * (
+        1.0 if table is machines else factor(_time_unit(table, "time"), _time_unit(machines, "capacity")) or 1.0
+    )
 
 
 def _times(routing: Table, decimal: str) -> Array:
@@ -80,18 +98,18 @@ def _time_unit(table: Table, name: str) -> str:
     return rate_in(column.unit).of or (implied if implied in HOURS else "")
 
 
-def _to_capacity_unit(machines: Table, routing: Table) -> float:
-    """How many of the capacity's units make one of the time's."""
+def _to_capacity_unit(machines: Table, routing: Table, name: str) -> float:
+    """How many of the capacity's units make one of the named column's."""
     has = _time_unit(machines, "capacity")
-    takes = _time_unit(routing, "time")
-    said = f"capacity is in {has or 'no stated unit'!r} and time in {takes or 'no stated unit'!r}"
+    takes = _time_unit(routing, name)
+    said = f"capacity is in {has or 'no stated unit'!r} and {name} in {takes or 'no stated unit'!r}"
     if size := factor(takes, has):
         if size != 1:
             routing.note(f"converted the times from {takes}s to {has}s, the unit of capacity.")
         return size
     if is_known(has) and is_known(takes):
         routing.report.faults.append(
-            f"{routing.place}, column {routing.columns['time'].label}: {said}, and one cannot be turned into the "
+            f"{routing.place}, column {routing.columns[name].label}: {said}, and one cannot be turned into the "
             "other; give both in hours, minutes or seconds."
         )
     else:

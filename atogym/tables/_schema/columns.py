@@ -35,6 +35,7 @@ _PARENT = _identifiers(
     "finisheditem itemtomanufacture bomitem"
 )
 _CHILD = _identifiers("component child componentitem childitem childpart subpart rawmaterial ingredient")
+_SUPPLIER = "supplier suppliername vendor vendorname defaultsupplier suppliercode vendorcode supplierid vendorid"
 
 # Lead times under these headers are in days in the systems that write them.
 _TIME_TO_MAKE = "manufacturingleadtime manufleadtime producedelay daystomanufacture"
@@ -46,6 +47,7 @@ UNMISTAKABLE = ("holding_cost", "initial_inventory", "inventory_limit", "salvage
 OURS_AS_SPELLED = (
     *("lead_time", "on_order", "min_order", "order_multiple", "stocked"),
     *("backorder_cost", "initial_backlog", "assembly_cost", "safety_stock", "service_level"),
+    *("setup_cost", "setup_time"),
 )
 
 _UNIT = Field(
@@ -100,6 +102,8 @@ COMPONENTS = {
     "order_multiple": Field(
         ("multiple sizemultiple lotmultiple qtymultiple multiplequantity roundingvalue",), "packsize"
     ),
+    "setup_cost": Field(),
+    "supplier": _names(_SUPPLIER, required=False),
     "stocked": Field(("isstocked",)),
     "unit": _STOCK_UNIT,
     "active": _ACTIVE,
@@ -158,6 +162,7 @@ _MACHINE = _identifiers("machine workcenter workcentre workstation resource")
 MACHINES = {
     "name": _names(_MACHINE, _OWN_CODE, "id"),
     "capacity": Field(("availablehours availabletime",), "hours maximum", required=True),
+    "setup_time": Field(),
 }
 ROUTING = {
     "machine": _names(_MACHINE),
@@ -167,8 +172,10 @@ ROUTING = {
         "hours minutes seconds",
         required=True,
     ),
+    "setup_time": Field(),
     "batch": Field(("batchsize basequantity",)),
 }
+SUPPLIERS = {"name": _names(_SUPPLIER, "code id"), "order_cost": Field(required=True)}
 _PERIOD = ("orderdate", "day", "week", "month", "period")
 DEMAND = {
     "date": Field(

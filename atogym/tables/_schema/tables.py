@@ -41,6 +41,7 @@ LAYOUTS = {
         Layout("bom", columns.BOM, ("bill_of_materials",)),
         Layout("machines", columns.MACHINES, ("machine",), needed=False, most_rows=10_000),
         Layout("routing", columns.ROUTING, ("routings",), needed=False),
+        Layout("suppliers", columns.SUPPLIERS, ("supplier",), needed=False, most_rows=100_000),
         Layout("demand", columns.DEMAND, ("orders", "order_lines"), most_rows=10_000_000),
         Layout("receipts", columns.RECEIPTS, ("receipt",), needed=False),
         Layout("forecast", columns.FORECAST, ("forecasts",), needed=False, most_rows=10_000_000),
@@ -77,7 +78,7 @@ def pick_tables(source: str, noun: str, titles: Mapping[str, str], report: Repor
         if near := [entry for entry, title in unread.items() if misspelling(squashed(title), [name])]:
             # A folder may hold a "forecast 2" for its owner's own use, and a plan can do without it.
             message = f"{source}: the {noun} {near[0]!r} is no table; did you mean {name!r}?"
-            if name in ("receipts", "forecast"):
+            if name in ("receipts", "forecast", "suppliers"):
                 report.warn(Concern.UNREAD_TABLE, message, near[:1])
             else:
                 report.faults.append(message)
