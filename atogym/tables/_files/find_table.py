@@ -92,7 +92,7 @@ def _column(name: str, matches: Sequence[Match], cells: Mapping[int, Column], la
     if name in UNMISTAKABLE:
         is_sure = first.spelling == squashed(name)
     else:
-        is_sure = matches[0].header.text == name and name in OURS_AS_SPELLED
+        is_sure = matches[0].header.text in OURS_AS_SPELLED
     first.is_guess = not (is_sure or matches[0].is_chosen or layout.fields[name].required)
     first.twins = twins
     return first

@@ -24,9 +24,12 @@ from atogym.tables._records import Receipt
 from atogym.tables._schema.settings import Options
 
 _BYTES_A_TIME = 64.0  # An instance and its models hold several copies of the dense table of machine times.
-_TAKEN_AS_THEY_ARE = ("initial_inventory", "inventory_limit", "min_order", "order_multiple", "setup_cost")
+_TAKEN_AS_THEY_ARE = (
+    *("initial_inventory", "inventory_limit", "min_order", "order_multiple", "setup_cost"),
+    *("yield_mean", "yield_std", "delay_probability"),
+)
 # An item with any of these cannot be built on the spot, and so is stocked.
-_NEEDS_STOCK = ("initial_inventory", "lead_days")
+_NEEDS_STOCK = ("initial_inventory", "lead_days", "yield_std", "delay_probability")
 # One with any of these is stocked, unless `stocked` says otherwise.
 _SUGGESTS_STOCK = ("min_order", "order_multiple", "safety_stock", "setup_cost", "order_cost")
 
@@ -96,7 +99,7 @@ def plant_of(
     }
     if machines:
         arguments |= {"machines": machines.names, "capacity": machines.capacity, "processing_time": times[:, kept]}
-        arguments["setup_time"] = setup_times[:, kept]
+        arguments |= {"setup_time": setup_times[:, kept], "breakdown_probability": machines.breakdown_probability}
     return Plant(
         arguments=arguments,
         columns={name: values[kept] for name, values in columns.items()},
@@ -131,13 +134,13 @@ def _times(levels: Levels, machines: Machines | None) -> Array:
 def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_needed: Array, report: Report) -> Array:
     """Which made items are components of their own. One that `is_busy` takes machine time or has orders under way."""
     is_candidate = levels.is_made & is_needed
-    needs_stock = is_busy | np.any([columns[name] > 0 for name in _NEEDS_STOCK], axis=0)
+    needs_stock = is_busy | (columns["yield_mean"] < 1) | np.any([columns[name] > 0 for name in _NEEDS_STOCK], axis=0)
     suggests_stock = np.any([columns[name] > 0 for name in _SUGGESTS_STOCK], axis=0)
     is_refused = is_candidate & (columns["stocked"] == 0)
     if len(overruled := levels.names[is_refused & needs_stock]):
         report.warn(
             Concern.STOCKING,
-            "These have stock, orders under way, a lead time or machine time, so they are planned ahead although "
+            "These have stock, orders under way, a lead time, machine time or failures, so they are planned ahead although "
             f"`stocked` is false: {listed(overruled)}.",
             overruled,
         )

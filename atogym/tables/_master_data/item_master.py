@@ -10,6 +10,7 @@ from atogym._core.phrases import listed
 from atogym._core.validation import Array
 from atogym.tables._bom.read import Bill
 from atogym.tables._diagnostics import Concern
+from atogym.tables._master_data.failures import read_failures
 from atogym.tables._master_data.items import Items, read_amounts
 from atogym.tables._master_data.lead_times import read_lead_days
 from atogym.tables._master_data.suppliers import Suppliers
@@ -36,6 +37,9 @@ DEFAULTS: dict[str, Any] = {
     "setup_cost": 0.0,
     "supplier": "",
     "order_cost": 0.0,
+    "yield_mean": 1.0,
+    "yield_std": 0.0,
+    "delay_probability": 0.0,
     "stocked": math.nan,
     "is_ended": False,
     "unit": "",
@@ -91,7 +95,7 @@ def read_item_master(
         table.fault(index, table.columns["cost"], "the cell is empty; give a number, without words or units.")
     columns["cost"] = np.nan_to_num(columns["cost"])
     columns["lead_days"] = read_lead_days(table, names, period, options)
-    columns |= suppliers.of_rows(table)
+    columns |= suppliers.of_rows(table) | read_failures(table, names)
     columns |= {"stocked": flags(table, "stocked"), "is_ended": ended(table), "unit": components.row_units}
 
     master = ItemMaster([], {})

@@ -9,6 +9,7 @@ from atogym._core.validation import Array
 from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.item_names import Names, defined_names, referenced, settle_references
 from atogym.tables._parsing.numbers import Numbers
+from atogym.tables._parsing.shares import read_shares
 from atogym.tables._parsing.unit_conversion import warn_of_unit
 from atogym.tables._parsing.units import DAYS, HOURS, PIECE, factor, is_known, rate_in, unit_named
 from atogym.tables._schema.settings import Options
@@ -23,6 +24,7 @@ class Machines:
 
     names: list[str]
     capacity: Array
+    breakdown_probability: Array
     times: dict[tuple[int, str], float]
     setup_times: dict[tuple[int, str], float]
 
@@ -31,9 +33,10 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
     names = defined_names(table, "machine")
     column = table.columns["capacity"]
     capacity = Numbers(table, [column], options.decimal).read(column) * _per_period(table, period, options)
+    breakdowns = np.nan_to_num(read_shares(table, "breakdown_probability", list(names.positions)))
     if names.positions and not len(routing.rows):
         routing.report.faults.append(f"{routing.place} has no rows; give the machines' times, or remove both tables.")
-        return Machines(list(names.positions), capacity, {}, {})
+        return Machines(list(names.positions), capacity, breakdowns, {}, {})
 
     item = settle_references(routing, "component", items.get)
     routing.fill_down(~item.filled(), ["component"])
@@ -55,7 +58,7 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
     if repeats:
         message = f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy."
         routing.warn(Concern.REPEATED_LINES, message, repeats)
-    return Machines(list(names.positions), capacity, times, setup_times)
+    return Machines(list(names.positions), capacity, breakdowns, times, setup_times)
 
 
 def _setup_times(machines: Table, table: Table, decimal: str) -> Array:

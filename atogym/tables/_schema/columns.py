@@ -47,7 +47,8 @@ UNMISTAKABLE = ("holding_cost", "initial_inventory", "inventory_limit", "salvage
 OURS_AS_SPELLED = (
     *("lead_time", "on_order", "min_order", "order_multiple", "stocked"),
     *("backorder_cost", "initial_backlog", "assembly_cost", "safety_stock", "service_level"),
-    *("setup_cost", "setup_time"),
+    *("setup_cost", "setup_time", "yield_mean", "yield", "scrap", "yield_std"),
+    *("delay_probability", "breakdown_probability"),
 )
 
 _UNIT = Field(
@@ -104,6 +105,10 @@ COMPONENTS = {
     ),
     "setup_cost": Field(),
     "supplier": _names(_SUPPLIER, required=False),
+    "yield_mean": Field(("yield", "yieldrate")),
+    "scrap": Field(("scraprate",)),
+    "yield_std": Field(),
+    "delay_probability": Field(),
     "stocked": Field(("isstocked",)),
     "unit": _STOCK_UNIT,
     "active": _ACTIVE,
@@ -162,6 +167,7 @@ _MACHINE = _identifiers("machine workcenter workcentre workstation resource")
 MACHINES = {
     "name": _names(_MACHINE, _OWN_CODE, "id"),
     "capacity": Field(("availablehours availabletime",), "hours maximum", required=True),
+    "breakdown_probability": Field(),
     "setup_time": Field(),
 }
 ROUTING = {

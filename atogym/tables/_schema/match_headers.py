@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from atogym.tables._parsing.text import key, squashed, text, words
-from atogym.tables._parsing.units import is_measure_or_none, is_unit_word, speaks_of_time
+from atogym.tables._parsing.units import is_measure_or_none, is_unit_word, rate_in, speaks_of_time
 from atogym.tables._schema.columns import ANY_ITEM, Field
 from atogym.tables._schema.tables import Layout
 
@@ -17,6 +17,7 @@ _BRACKETS = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]")
 _NO_UNIT_ALONE = ("unit", "no", "nos", "item", "in")  # `Stock Unit` is no stock, and `Order No` no quantity.
 _TIMED = ("lead_time", "holding_cost", "backorder_cost", "capacity", "time", "setup_time")
 _COUNTED = ("initial_inventory", "safety_stock", "on_order", "min_order", "order_multiple", "delivered")
+_SHARES = ("yield_mean", "scrap")
 _ANY_ITEM = ANY_ITEM.split()
 _OF_THE_LINE = ("component", "child", "line")
 _PLAIN = {"quantity": ("quantity", "qty", "productqty"), "unit": ("unit", "uom", "unitofmeasure", "productuomid")}
@@ -128,6 +129,8 @@ def _matches(headers: Sequence[Header], name: str, field: Field) -> list[Match]:
         readings = [whole]
         if not field.holds_names:  # `Stock Min` and `Stock Days` are no stock.
             readings += [each for each in shortened if name in _TIMED or not speaks_of_time(header.readings[each])]
+        if name in _SHARES:  # `Scrap (kg)` is no share.
+            readings = [each for each in readings if rate_in(header.readings[each]).of in ("", "%")]
         if name in _COUNTED and whole != "initialinventory":  # Nor are `Stock (EUR)` and `Stock (reserved)`.
             readings = [each for each in readings if is_measure_or_none(header.readings[each])]
         if spelling := next((spelling for spelling in readings if spelling in ranks), None):

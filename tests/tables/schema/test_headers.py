@@ -66,7 +66,7 @@ def test_a_setting_maps_any_header(lamps):
 
 
 @pytest.mark.parametrize(
-    "header", ["Reorder Level", "Stock Min", "StockDays", "Reserved", "Open PO", "Scrap %", "Valid To", "lead_tme"]
+    "header", ["Reorder Level", "Stock Min", "StockDays", "Reserved", "Open PO", "Scrap (kg)", "Valid To", "lead_tme"]
 )
 def test_a_column_that_may_change_the_plan_is_named(lamps, header):
     reading = lamps(components=parts(header, 5))
