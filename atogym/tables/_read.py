@@ -19,12 +19,18 @@ from atogym.tables._demand.order_book import read_order_book, with_backlog
 from atogym.tables._diagnostics import Finding
 from atogym.tables._files.source import Source
 from atogym.tables._master_data.instance_arguments import Plant, plant_of
-from atogym.tables._master_data.item_master import ItemMaster, add_finished_goods, item_names, read_item_master
+from atogym.tables._master_data.item_master import (
+    ItemMaster,
+    add_finished_goods,
+    check_costs,
+    item_names,
+    read_item_master,
+)
 from atogym.tables._master_data.items import Items, read_items, warn_of_currencies
-from atogym.tables._master_data.lead_times import whole_periods
-from atogym.tables._master_data.open_orders import dated_receipts, undated_receipts
+from atogym.tables._master_data.open_orders import dated_receipts, ordered_items, undated_receipts
 from atogym.tables._master_data.products import planned_products, read_product_columns
 from atogym.tables._master_data.routings import Machines, read_machines
+from atogym.tables._master_data.sources import add_sources, read_supplies
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._master_data.whole_units import counted_by, counted_components, has_fraction
 from atogym.tables._parsing.item_names import Names
@@ -75,7 +81,13 @@ def read_tables(path: Path) -> Tables:
         if master and bill:
             add_finished_goods(master, products, sales, bill)
     if components and master:
-        receipts = _receipts(source, components, items or components.names, master, demand, calendar)
+        if items and bill:
+            read_supplies(master, components.table, items)
+            if sources := source.table("sources"):
+                add_sources(master, sources, items, bill, suppliers, period, options)
+        check_costs(master, components.table, bill)
+        receipts = _dated_receipts(source, items or components.names, master, suppliers, demand)
+        receipts += undated_receipts(components.table, receipts, master, calendar, options.decimal)
     report.raise_faults()
     assert components and products and demand and bill and master
 
@@ -125,18 +137,16 @@ def _demand(source: Source, products: Items) -> Demand | None:
     return Demand(table, lines, history, forecast) if history else None
 
 
-def _receipts(
-    source: Source, components: Items, items: Names, master: ItemMaster, demand: Demand | None, calendar: Calendar
+def _dated_receipts(
+    source: Source, items: Names, master: ItemMaster, suppliers: Suppliers, demand: Demand | None
 ) -> list[Receipt]:
-    options = source.options
     table = source.table("receipts")
     units = {name: unit for name, unit in zip(master.names, master.columns["unit"], strict=True) if unit}
-    lines = read_lines(table, items, units, options) if table else None
-    dated = []
-    if table and lines and demand:
-        dated = dated_receipts(table, lines, list(items.positions), demand.history, options.horizon)
-    lead_time = whole_periods(master.columns["lead_days"], calendar.period)
-    return dated + undated_receipts(components.table, dated, lead_time, calendar, options.decimal)
+    lines = read_lines(table, items, units, source.options) if table else None
+    if not (table and lines and demand):
+        return []
+    ordered = ordered_items(table, lines, master, suppliers)
+    return dated_receipts(table, lines, ordered, demand.history, source.options.horizon)
 
 
 def _machines(source: Source, items: Names | None, period: str) -> Machines | None:

@@ -43,6 +43,7 @@ class Plant:
     receipts: list[Receipt]
     finished_good: Array
     is_made: Array
+    stock_index: Array
     product_lead_time: Array  # (J,): from nothing in stock to a product, in periods.
     longest_lead_time: int  # The same, of any component.
 
@@ -64,17 +65,22 @@ def plant_of(
     sold = [levels.positions[bill.item_of[name]] for name in products]
     price = np.full(len(master.names), np.nan)
     price[sold] = sales["price"]
-    stock_index = np.arange(len(master.names))
-    is_needed = levels.needed_by(~np.isnan(price) | (columns["safety_stock"] > 0), stock_index)
+    stock_index = master.stock_index
+    is_source = columns["supplies"] != ""
+    is_wanted = ~np.isnan(price) | (columns["safety_stock"] > 0)
+    is_wanted[stock_index[is_source]] = True
+    is_needed = levels.needed_by(is_wanted, stock_index)
     _warn_of_use(levels, is_needed, columns["is_ended"], report)
 
     times, setup_times = _times(levels, machines)
     is_routed = times.sum(axis=0) + setup_times.sum(axis=0) > 0
-    is_busy = is_routed.copy()
+    is_busy = is_routed | is_source
+    is_busy[stock_index[is_source]] = True
     is_busy[[levels.positions[receipt.component] for receipt in receipts]] = True
     is_stocked = _stocked(levels, columns, is_busy, is_needed, report)
     is_flattened = levels.is_made & ~is_stocked
     kept = np.flatnonzero(~is_flattened)
+    places = np.where(is_flattened, -1, np.cumsum(~is_flattened) - 1)  # Among the components.
     names = levels.names[kept].tolist()
     costs = item_costs(levels, columns, price, options.subassembly_cost, report)
     _note_levels(levels, costs["cost"], is_stocked, is_flattened & is_needed, report)
@@ -83,6 +89,8 @@ def plant_of(
     in_components = levels.to_make(kept, is_flattened)
     flattened_cost = np.where(is_flattened, costs["cost"], 0.0)
     lead_time = np.where(is_flattened, 0, whole_periods(columns["lead_days"], period))
+    slowest = lead_time.copy()
+    np.maximum.at(slowest, stock_index, lead_time)
     coming = [receipt for receipt in receipts if not is_flattened[levels.positions[receipt.component]]]
     arguments: dict[str, Any] = {name: columns[name][kept] for name in _TAKEN_AS_THEY_ARE}
     arguments |= sales | {name: values[kept] for name, values in costs.items()}
@@ -95,6 +103,7 @@ def plant_of(
         "assembly_cost": sales.get("assembly_cost", 0.0) + flattened_cost @ in_products,
         "lead_time": lead_time[kept],
         "on_order": pipeline(coming, names),
+        "supplies": [name or None for name in columns["supplies"][kept]],
         "supplier": [name or None for name in columns["supplier"][kept]],
     }
     if machines:
@@ -104,10 +113,11 @@ def plant_of(
         arguments=arguments,
         columns={name: values[kept] for name, values in columns.items()},
         receipts=sorted(coming, key=lambda receipt: receipt.due_date),
-        finished_good=np.where(is_flattened, -1, np.cumsum(~is_flattened) - 1)[sold],
+        finished_good=places[sold],
+        stock_index=places[stock_index[kept]],
         is_made=(levels.is_made | (is_routed & (columns["supplier"] == "")))[kept],
         product_lead_time=levels.cumulative(lead_time)[sold],
-        longest_lead_time=int(levels.cumulative(lead_time)[kept].max(initial=0)),
+        longest_lead_time=int(levels.cumulative(slowest)[kept].max(initial=0)),
     )
 
 
@@ -132,7 +142,10 @@ def _times(levels: Levels, machines: Machines | None) -> Array:
 
 
 def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_needed: Array, report: Report) -> Array:
-    """Which made items are components of their own. One that `is_busy` takes machine time or has orders under way."""
+    """Which made items are components of their own.
+
+    One that `is_busy` takes machine time, has orders under way, or is or has a second source.
+    """
     is_candidate = levels.is_made & is_needed
     needs_stock = is_busy | (columns["yield_mean"] < 1) | np.any([columns[name] > 0 for name in _NEEDS_STOCK], axis=0)
     suggests_stock = np.any([columns[name] > 0 for name in _SUGGESTS_STOCK], axis=0)
@@ -140,7 +153,7 @@ def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_neede
     if len(overruled := levels.names[is_refused & needs_stock]):
         report.warn(
             Concern.STOCKING,
-            "These have stock, orders under way, a lead time, machine time or failures, so they are planned ahead although "
+            "These have stock, orders under way, a lead time, machine time, failures or a second source, so they are planned ahead although "
             f"`stocked` is false: {listed(overruled)}.",
             overruled,
         )

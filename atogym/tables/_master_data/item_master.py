@@ -37,6 +37,7 @@ DEFAULTS: dict[str, Any] = {
     "setup_cost": 0.0,
     "supplier": "",
     "order_cost": 0.0,
+    "supplies": "",
     "yield_mean": 1.0,
     "yield_std": 0.0,
     "delay_probability": 0.0,
@@ -68,6 +69,18 @@ class ItemMaster:
             more = given.get(key, np.full(len(names), default, object if default == "" else None))
             self.columns[key] = np.concatenate([self.columns[key], more]) if key in self.columns else more
 
+    def update(self, item: int, given: dict[str, Any]) -> None:
+        """Set an item's cost and lead time, and those of its other values that are not the default."""
+        for key, value in given.items():
+            if value != DEFAULTS[key] or key in ("cost", "lead_days"):
+                self.columns[key][item] = value
+
+    @property
+    def stock_index(self) -> Array:
+        """Whose stock each item joins: its own, unless it supplies another."""
+        positions = {name: position for position, name in enumerate(self.names)}
+        return np.array([positions.get(name, own) for own, name in enumerate(self.columns["supplies"])], int)
+
 
 def item_names(components: Items, products: Items, bill: Bill) -> Names:
     """The components and all that is made, as other tables may refer to them."""
@@ -86,14 +99,9 @@ def read_item_master(
 ) -> ItemMaster:
     table = components.table
     names = list(components.names.positions)
-    # Without the bill, any row might be a sub-assembly's.
-    is_made = np.array([not bill or name in bill.made for name in names], bool)
     if bill:
-        _clear_remarks(table, is_made)
+        _clear_remarks(table, np.array([name in bill.made for name in names], bool))
     columns = read_amounts(table, components.row_units, period, options.decimal)
-    for index in np.flatnonzero(~is_made & table.columns["cost"].each(is_missing, bool)).tolist():
-        table.fault(index, table.columns["cost"], "the cell is empty; give a number, without words or units.")
-    columns["cost"] = np.nan_to_num(columns["cost"])
     columns["lead_days"] = read_lead_days(table, names, period, options)
     columns |= suppliers.of_rows(table) | read_failures(table, names)
     columns |= {"stocked": flags(table, "stocked"), "is_ended": ended(table), "unit": components.row_units}
@@ -102,6 +110,16 @@ def read_item_master(
     master.add(names, columns)
     master.add([name for name in (bill.made if bill else ()) if name not in components.names.positions], {})
     return master
+
+
+def check_costs(master: ItemMaster, components: Table, bill: Bill | None) -> None:
+    """A sub-assembly needs no cost. Anything else has one by now, from its own row or from a source."""
+    column = components.columns["cost"]
+    cost = master.columns["cost"]
+    for index in np.flatnonzero(np.isnan(cost[: len(components.rows)]) & column.each(is_missing, bool)).tolist():
+        if bill and master.names[index] not in bill.made:
+            components.fault(index, column, "the cell is empty; give a number, without words or units.")
+    cost[np.isnan(cost)] = 0.0
 
 
 def add_finished_goods(master: ItemMaster, products: Items, given: dict[str, Array], bill: Bill) -> None:

@@ -14,6 +14,9 @@ from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import Lines
 from atogym.tables._demand.history import History
 from atogym.tables._diagnostics import Concern
+from atogym.tables._master_data.item_master import ItemMaster
+from atogym.tables._master_data.lead_times import whole_periods
+from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.dates import as_date
 from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.text import is_missing, text
@@ -24,10 +27,23 @@ from atogym.tables._table import Table
 _FURTHEST_DAYS = 730  # A later receipt is a placeholder or a mistyped year, and would lengthen every state.
 
 
-def dated_receipts(table: Table, lines: Lines, names: Sequence[str], history: History, horizon: int) -> list[Receipt]:
-    """The lines that are still to come. `names` are those of the lines' items."""
+def ordered_items(table: Table, lines: Lines, master: ItemMaster, suppliers: Suppliers) -> Array:
+    """Each line's item: its component, or that component's second source if the line names that one's supplier."""
+    items = np.array(master.names, object)[lines.items]
+    if "supplier" not in table.columns:
+        return items
+    by_supplier: dict[tuple[int, str | None], str] = {}
+    stock_index = master.stock_index
+    for item in np.argsort(master.columns["supplies"] != "", kind="stable").tolist():  # The component's own row first.
+        by_supplier.setdefault((stock_index[item], master.columns["supplier"][item]), master.names[item])
+    named = table.columns["supplier"].each(suppliers.get)
+    keys = zip(lines.items.tolist(), named, strict=True)
+    return np.array([by_supplier.get(key, item) for key, item in zip(keys, items, strict=True)], object)
+
+
+def dated_receipts(table: Table, lines: Lines, items: Array, history: History, horizon: int) -> list[Receipt]:
+    """The lines that are still to come. `items` has each line's component."""
     calendar = history.calendar
-    items = np.array(names, object)[lines.items]
     if lines.is_done.any():
         table.note(f"left out {counted(int(lines.is_done.sum()), 'line')} as received already.")
     is_coming = ~lines.is_done & (lines.remaining > 0)
@@ -57,9 +73,9 @@ def dated_receipts(table: Table, lines: Lines, names: Sequence[str], history: Hi
 
 
 def undated_receipts(
-    table: Table, dated: Sequence[Receipt], lead_time: Array, calendar: Calendar, decimal: str
+    table: Table, dated: Sequence[Receipt], master: ItemMaster, calendar: Calendar, decimal: str
 ) -> list[Receipt]:
-    """What the column on_order has beyond the `dated` receipts. `lead_time` is in periods, by row."""
+    """What the column on_order has beyond the `dated` receipts."""
     column = table.columns.get("on_order")
     if column is None:
         return []
@@ -74,8 +90,11 @@ def undated_receipts(
         return len(lists) - 1
 
     listed_already: dict[str, float] = defaultdict(float)
+    count = len(table.rows)
+    owners = dict(zip(master.names[count:], master.columns["supplies"][count:], strict=True))  # Of the sources' rows.
     for receipt in dated:
-        listed_already[receipt.component] += receipt.quantity
+        listed_already[owners.get(receipt.component) or receipt.component] += receipt.quantity
+    lead_time = whole_periods(master.columns["lead_days"], calendar.period)
     receipts = []
     assumed = []
     for index, (name, code) in enumerate(zip(table.texts("name"), table.parse(column, entries, 0), strict=True)):

@@ -24,11 +24,13 @@ def counted_by(units: Sequence[str] | Array, has_fractions: Array) -> Array:
 
 
 def counted_components(plant: Plant, is_counted_product: Array) -> Array:
-    """(I,). A finished good is counted only if its product is."""
+    """(I,). A finished good is counted only if its product is, and a second source only if what it supplies is."""
     arguments = plant.arguments
     bills = sparse.coo_array(sparse.hstack([arguments["bom"], arguments["component_bom"]]))
     quantities = np.vstack([arguments["initial_inventory"], arguments["min_order"], arguments["on_order"]])
     has_fractions = has_fraction(quantities).sum(axis=0) > 0
     has_fractions[bills.row[has_fraction(bills.data)]] = True
     has_fractions[plant.finished_good[(plant.finished_good >= 0) & ~is_counted_product]] = True
-    return counted_by(plant.columns["unit"], has_fractions) & ~has_fraction(arguments["order_multiple"])
+    return counted_by(plant.columns["unit"], has_fractions)[plant.stock_index] & ~has_fraction(
+        arguments["order_multiple"]
+    )

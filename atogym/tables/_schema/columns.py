@@ -48,7 +48,7 @@ OURS_AS_SPELLED = (
     *("lead_time", "on_order", "min_order", "order_multiple", "stocked"),
     *("backorder_cost", "initial_backlog", "assembly_cost", "safety_stock", "service_level"),
     *("setup_cost", "setup_time", "yield_mean", "yield", "scrap", "yield_std"),
-    *("delay_probability", "breakdown_probability"),
+    *("delay_probability", "breakdown_probability", "supplies"),
 )
 
 _UNIT = Field(
@@ -105,6 +105,7 @@ COMPONENTS = {
     ),
     "setup_cost": Field(),
     "supplier": _names(_SUPPLIER, required=False),
+    "supplies": Field(),
     "yield_mean": Field(("yield", "yieldrate")),
     "scrap": Field(("scraprate",)),
     "yield_std": Field(),
@@ -182,6 +183,17 @@ ROUTING = {
     "batch": Field(("batchsize basequantity",)),
 }
 SUPPLIERS = {"name": _names(_SUPPLIER, "code id"), "order_cost": Field(required=True)}
+SOURCES = {
+    "component": _names(_CHILD, ANY_ITEM, "internalreference ipn"),
+    "supplier": _names(_SUPPLIER),
+    **{
+        name: COMPONENTS[name]
+        for name in (
+            *("cost", "lead_time", "lead_time_unit", "min_order", "order_multiple", "setup_cost"),
+            *("yield_mean", "scrap", "yield_std", "delay_probability"),
+        )
+    },
+}
 _PERIOD = ("orderdate", "day", "week", "month", "period")
 DEMAND = {
     "date": Field(
@@ -209,6 +221,7 @@ RECEIPTS = {
     "component": _names(_CHILD, ANY_ITEM, "internalreference ipn"),
     "quantity": Field(("qty", _ORDERED), required=True),
     "delivered": Field(("received receivedqty qtyreceived receivedquantity quantityreceived",)),
+    "supplier": COMPONENTS["supplier"],
     "unit": _UNIT,
     "conversion_factor": _FACTOR,
     "status": _STATUS,

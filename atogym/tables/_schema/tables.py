@@ -12,6 +12,7 @@ from atogym.tables._schema import columns
 FORMAT = 1
 
 _MISSPELLING_LIKENESS = 0.85  # About one wrong letter in seven: "setings" is near enough, and "recipes" is not.
+_OTHER_WORDS = ("resource", "resources")  # They are near "sources", and mean something else.
 _PLANNING_TITLES = {"stock", "inventory", "purchase", "purchases", "open", "supplier", "suppliers", "lead", "forecast"}
 
 
@@ -42,6 +43,7 @@ LAYOUTS = {
         Layout("machines", columns.MACHINES, ("machine",), needed=False, most_rows=10_000),
         Layout("routing", columns.ROUTING, ("routings",), needed=False),
         Layout("suppliers", columns.SUPPLIERS, ("supplier",), needed=False, most_rows=100_000),
+        Layout("sources", columns.SOURCES, needed=False, most_rows=100_000),
         Layout("demand", columns.DEMAND, ("orders", "order_lines"), most_rows=10_000_000),
         Layout("receipts", columns.RECEIPTS, ("receipt",), needed=False),
         Layout("forecast", columns.FORECAST, ("forecasts",), needed=False, most_rows=10_000_000),
@@ -57,6 +59,8 @@ def is_table_name(title: str) -> bool:
 
 def misspelling(word: str, known: Iterable[str]) -> str | None:
     """The known word that this one is too near to be anything else."""
+    if word in _OTHER_WORDS:
+        return None
     nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=_MISSPELLING_LIKENESS)
     return nearest[0] if nearest else None
 
@@ -78,7 +82,7 @@ def pick_tables(source: str, noun: str, titles: Mapping[str, str], report: Repor
         if near := [entry for entry, title in unread.items() if misspelling(squashed(title), [name])]:
             # A folder may hold a "forecast 2" for its owner's own use, and a plan can do without it.
             message = f"{source}: the {noun} {near[0]!r} is no table; did you mean {name!r}?"
-            if name in ("receipts", "forecast", "suppliers"):
+            if name in ("receipts", "forecast", "suppliers", "sources"):
                 report.warn(Concern.UNREAD_TABLE, message, near[:1])
             else:
                 report.faults.append(message)
@@ -99,7 +103,8 @@ def _report_unread(unread: Mapping[str, str], report: Report) -> None:
         report.warn(
             Concern.UNREAD_TABLE,
             f"Not read, though the plan may depend on it: {listed(weighty)}. Stock, lead times and lot sizes are "
-            "columns of components; orders under way are the table receipts, and a forecast is the table forecast.",
+            "columns of components; other ways to get one are the table sources, orders under way are the table "
+            "receipts, and a forecast is the table forecast.",
             weighty,
         )
     if others := [entry for entry in unread if entry not in weighty]:
