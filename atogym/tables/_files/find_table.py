@@ -89,10 +89,8 @@ def _column(name: str, matches: Sequence[Match], cells: Mapping[int, Column], la
         )
         for match in matches
     )
-    if name in UNMISTAKABLE:
-        is_sure = first.spelling == squashed(name)
-    else:
-        is_sure = matches[0].header.text in OURS_AS_SPELLED
+    is_unmistakable = name in UNMISTAKABLE and first.spelling == squashed(name)
+    is_sure = is_unmistakable or matches[0].header.text in OURS_AS_SPELLED
     first.is_guess = not (is_sure or matches[0].is_chosen or layout.fields[name].required)
     first.twins = twins
     return first

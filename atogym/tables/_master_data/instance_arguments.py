@@ -153,8 +153,8 @@ def _stocked(levels: Levels, columns: dict[str, Array], is_busy: Array, is_neede
     if len(overruled := levels.names[is_refused & needs_stock]):
         report.warn(
             Concern.STOCKING,
-            "These have stock, orders under way, a lead time, machine time, failures or a second source, so they are planned ahead although "
-            f"`stocked` is false: {listed(overruled)}.",
+            "These have stock, orders under way, a lead time, machine time, failures or a second source, so they are "
+            f"planned ahead although `stocked` is false: {listed(overruled)}.",
             overruled,
         )
     if len(unheeded := levels.names[is_refused & suggests_stock & ~needs_stock]):
