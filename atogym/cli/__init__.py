@@ -1,7 +1,8 @@
 """The `atogym` command. Each subcommand imports what it needs when it runs, so that `--help` is instant."""
 
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
@@ -36,8 +37,17 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Print the ver
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and a failure of a solver or a policy with 1."""
+    usual = warnings.formatwarning
     try:
+        warnings.formatwarning = _as_sentence
         _app(arguments, prog_name="atogym")
     except (InputError, OSError, SolverError) as error:
         errors().print("\n".join(map(plain, f"Error: {error}".splitlines())), soft_wrap=True)
         sys.exit(1 if isinstance(error, SolverError) else 2)
+    finally:
+        warnings.formatwarning = usual
+
+
+def _as_sentence(message: Any, *place: Any, **more: Any) -> str:
+    """A line of atogym's source says nothing to the user of a command."""
+    return f"Warning: {plain(message)}\n"

@@ -29,6 +29,9 @@ def train(
         typer.Option("--set", metavar="KEY=VALUE", help="Any other setting, such as layers=[128,128]. Repeatable."),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint beside --out.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier run at --out, and keep no copy of it.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Train a policy, and keep the best on validation demand. It needs the rl extra."""
@@ -41,7 +44,9 @@ def train(
     named = {"algo": algo, "steps": steps, "seed": seed, "action": action, "rationing": rationing or None}
     settings = _with_others({key: value for key, value in named.items() if value is not None}, others or [])
     try:
-        done = learning.train(instance, out=out, resume=resume, progress=errors().is_terminal, **settings)
+        done = learning.train(
+            instance, out=out, resume=resume, overwrite=overwrite, progress=errors().is_terminal, **settings
+        )
     except KeyboardInterrupt:
         if out.with_suffix(".checkpoint").exists():
             errors().print("Stopped. Add --resume to go on from the last checkpoint.")

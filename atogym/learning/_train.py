@@ -18,6 +18,7 @@ from atogym.gradient import GradientRecipe
 from atogym.instance import Source, load
 from atogym.learning._config import Recipe
 from atogym.learning._curve import write_curve
+from atogym.learning._output_files import claimed, keep_earlier_run
 from atogym.learning._start import new_run, resumed_run
 from atogym.networks import checked_path
 from atogym.policies import Learned
@@ -52,6 +53,7 @@ def train(
     *,
     out: PathLike | None = None,
     resume: bool = False,
+    overwrite: bool = False,
     progress: bool = False,
     **settings: Any,
 ) -> Training:
@@ -69,6 +71,8 @@ def train(
         curve as NAME.curve.csv and, at the end, NAME.curve.png.
     resume
         Go on from the checkpoint of `out`, with its settings. Give more `steps` to extend a run.
+    overwrite
+        Keep no copy of an earlier run at `out`. Otherwise its files are kept as NAME.earlier-1.*, with a warning.
     progress
         Show a bar on standard error.
     settings
@@ -77,15 +81,17 @@ def train(
     plant = load(instance)
     path = None if out is None else checked_path(out)
     settings |= {} if algo is None else {"algo": algo}
-    with _one_thread():
+    with claimed(path), _one_thread():
         if not flag("resume", resume):
             run = new_run(plant, settings)
+            if path and not flag("overwrite", overwrite):
+                keep_earlier_run(path)
         elif path is not None and path.with_suffix(".checkpoint").exists():
             run = resumed_run(plant, path.with_suffix(".checkpoint"), settings)
         else:
             missing = f"there is no {path.with_suffix('.checkpoint')}" if path else "out is not given"
             raise InputError(f"resume: {missing}; give the same out as the run had, or start it without resume.")
-        if path:  # A place that cannot be written shows now, and an earlier policy stays until there is a new one.
+        if path:  # An earlier policy stays until there is a new one.
             write_curve(run.curve, path.with_suffix(".curve.csv"))
         columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
         with Progress(*columns, console=Console(stderr=True), transient=True, disable=not progress) as bar:
@@ -102,9 +108,9 @@ def train(
                     run.save(path.with_suffix(".checkpoint"))
                     run.best.save(path)
                     write_curve(run.curve, path.with_suffix(".curve.csv"))
-    if path:
-        run.best.save(path)
-        write_curve(run.curve, path.with_suffix(".curve.png"))
+        if path:
+            run.best.save(path)
+            write_curve(run.curve, path.with_suffix(".curve.png"))
     return Training(Learned(plant, run.best), run.recipe, pd.DataFrame(run.curve), getattr(run, "model", None))
 
 
