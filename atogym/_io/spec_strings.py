@@ -68,7 +68,7 @@ def imported(name: str, noun: str) -> Any:
     except Exception as error:
         raise InputError(f"{source} cannot be imported ({type(error).__name__}: {error}); mend it there.") from error
     found = getattr(module, attribute, None)
-    if not (callable(found) or hasattr(found, "act") or hasattr(found, "allocate")):
+    if not (callable(found) or any(hasattr(found, method) for method in ("act", "act_batch", "allocate"))):
         names = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
         raise InputError(f"{source} has no {noun} {attribute!r}; {suggestion(attribute, names)}")
     return found

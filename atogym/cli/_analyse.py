@@ -14,7 +14,16 @@ if TYPE_CHECKING:
 
 analyse = typer.Typer(help="Analyse a model: its value, stability or solve time.", no_args_is_help=True)
 
-_Out = Annotated[Path | None, typer.Option(help="Also write the table to this CSV file.")]
+
+def _writable(out: Path | None) -> Path | None:
+    from atogym._io.files import check_writable
+
+    if out is not None:
+        check_writable(out, "--out")
+    return out
+
+
+_Out = Annotated[Path | None, typer.Option(help="Also write the table to this CSV file.", callback=_writable)]
 
 
 @analyse.command()

@@ -18,7 +18,9 @@ def generate(
 ) -> None:
     """Generate a random plant."""
     from atogym import instance
+    from atogym._io.files import check_writable
 
+    check_writable(out, "--out")
     if out.resolve() == settings.resolve():
         raise InputError(f"--out {out} would overwrite the settings; choose another name.")
     plant = instance.generate(settings, seed, horizon)

@@ -14,7 +14,8 @@ _MOST_FAILURES = 20
 
 def suite(
     name: Annotated[
-        str | None, typer.Argument(help="ato (the default) or classic; or some tasks, as in 'classic/poisson-*'.")
+        list[str] | None,
+        typer.Argument(help="ato (the default) or classic; or some tasks, as in ato/peak 'classic/poisson-*'."),
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -35,7 +36,7 @@ def suite(
     from atogym.studies import run_suite
 
     if listing:
-        _list(name, as_json)
+        _list(name or None, as_json)
         return
     policies = policy or ["base-stock", "safety-stock"]
     try:
@@ -59,7 +60,7 @@ def suite(
         raise typer.Exit(1)
 
 
-def _list(name: str | None, as_json: bool) -> None:
+def _list(name: list[str] | None, as_json: bool) -> None:
     from atogym.studies import list_tasks
 
     tasks = list_tasks(name)

@@ -15,6 +15,7 @@ from atogym.models import Bound
 from atogym.runner import (
     Conditions,
     KnownDemand,
+    OwnSampleCheck,
     Rollout,
     check_bound,
     check_room,
@@ -96,7 +97,11 @@ def evaluate(
         check_room(plant, len(paths) * len(entries))
     if known := bound if isinstance(bound, Bound) else None:
         check_bound(known, plant)
-    players = {name: make_player(entry, plant, solver, name, transfer) for name, entry in entries.items()}
+    own_sample = OwnSampleCheck(paths, seed if demand is None else None)
+    players = {}
+    for name, entry in entries.items():
+        players[name] = make_player(entry, plant, solver, name, transfer)
+        own_sample.after_building(name, entry, players[name])
     find_bound = partial(scoring, plant, paths, demand is not None, seed, known, solver) if bound else None
     with progress_bars(progress, dict.fromkeys(players, paths.shape[0] * paths.shape[1])) as advance:
         if jobs == 1:
@@ -104,6 +109,7 @@ def evaluate(
             scored = None
             for name, player in players.items():
                 rollouts[name] = play(plant, player, scenario, 0, partial(advance, name), conditions)
+                own_sample.after_playing(name)
                 _answer_for(name, rollouts[name], errors)
         else:
             rollouts, scored = play_in_workers(

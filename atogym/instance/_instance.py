@@ -18,6 +18,7 @@ from scipy import sparse
 from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.random_streams import stream
+from atogym._core.sample_log import DEFAULT_SEED, note_draw
 from atogym._core.validation import Array, array, fits_memory, known_keys, restore_frozen, whole
 from atogym._io.files import PathLike, write_atomically
 from atogym.demand import DemandProcess, Sampler
@@ -324,15 +325,27 @@ class Instance:
     def _moments(self) -> Array:
         return array("demand", self.sampler.moments(self.horizon))
 
-    def sample_demand(self, episodes: int, seed: int = 0) -> Array:
-        """(episodes, T, J): the paths that `evaluate` plays with this seed."""
-        episodes = whole("episodes", episodes)
-        fits_memory(f"{episodes} episodes", 32.0 * episodes * (self.cost.size + self.price.size), "ask for fewer")
+    def sample_scenarios(self, count: int, seed: int = 0) -> Array:
+        """(count, T, J): demand paths to fit a policy on. No benchmark plays them, whatever its seed."""
+        return self._paths(whole("count", count), seed, "scenarios")
+
+    def sample_demand(self, episodes: int, seed: int = DEFAULT_SEED) -> Array:
+        """(episodes, T, J): the paths that `evaluate` plays with this seed. A policy's own are `sample_scenarios`."""
+        paths = self._paths(whole("episodes", episodes), seed, "evaluation")
+        note_draw(seed, paths)
+        return paths
+
+    def check_episodes(self, episodes: int) -> None:
+        """Refuse more episodes than could be held in memory, before any work is spent on them."""
+        fits_memory(f"{episodes:,} episodes", 32.0 * episodes * (self.cost.size + self.price.size), "ask for fewer")
+
+    def _paths(self, count: int, seed: int, purpose: str) -> Array:
+        self.check_episodes(count)
         blocks = [
-            self.sampler.paths(self.sampler.start, self.horizon, _BLOCK, stream(seed, "evaluation", block))
-            for block in range(math.ceil(episodes / _BLOCK))
+            self.sampler.paths(self.sampler.start, self.horizon, _BLOCK, stream(seed, purpose, block))
+            for block in range(math.ceil(count / _BLOCK))
         ]
-        return np.concatenate(blocks)[:episodes]
+        return np.concatenate(blocks)[:count]
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed. Data that is the same in every period follows a new horizon."""

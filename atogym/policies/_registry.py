@@ -47,7 +47,7 @@ def make_policy(spec: str, instance: Source, *, solver: str = "auto") -> Any:
     else:
         maker = imported_policy(name, POLICIES)
         if not inspect.isclass(maker) and not _is_factory(maker):
-            if options and hasattr(maker, "act"):
+            if options and not callable(maker):
                 raise InputError(f"{spec}: {name} is a policy already, and takes no options; leave them out.")
             return partial(maker, **options) if options else maker
     try:

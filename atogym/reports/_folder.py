@@ -14,11 +14,12 @@ from filelock import FileLock, Timeout
 
 import atogym
 from atogym._core.errors import InputError
-from atogym._io.files import write_atomically
+from atogym._io.files import check_writable, write_atomically
 
 FORMAT = 1
 
 _OPENERS = {"benchmark": "Evaluation.load", "study": "load_study", "suite": "pandas.read_csv on its results.csv"}
+_SHARED_FILES = ("run.json", "report.html", "results.csv", "episodes.csv")
 _LOCK = ".atogym.lock"
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.tmp")
 _LITTER = (_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
@@ -86,6 +87,11 @@ def claim(folder: Path, kind: str, own: Sequence[str] = ()) -> Iterator[dict[str
     A run that lists its `own` files may also share a folder with files of other names.
     """
     _earlier_run(folder, kind, own)  # Before the lock is made, so that a refused folder stays untouched.
+    check_writable(folder, "The folder", is_folder=True)
+    for name in own or _SHARED_FILES:
+        check_writable(folder / name, "The file")
+    if not own:
+        check_writable(folder / "pieces", "The folder", is_folder=True)
     lock = FileLock(folder / _LOCK, timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)

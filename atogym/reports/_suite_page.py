@@ -25,22 +25,32 @@ def suite_standings(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def suite_gaps(results: pd.DataFrame) -> pd.DataFrame:
-    """One row a task: its best known score, marked * if that is an optimum, and each policy's gap to it."""
-    rows: dict[str, dict[str, str]] = {}
+    """One row a task: its best known score, marked * if that is an optimum; any bound; and each policy's gap."""
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    has_bounds = results["bound"].notna().any()
     for row in results.itertuples():
-        best = figure(row.best_known, money_style(row.best_known)) + ("*" if row.is_optimum else "")
-        cells = rows.setdefault(row.task, {"task": row.task, "best known": best})
+        style = money_style(row.best_known)
+        facts = {"task": row.task, "best known": figure(row.best_known, style) + ("*" if row.is_optimum else "")}
+        if has_bounds:
+            bound = np.nan if pd.isna(row.bound) else row.bound
+            facts |= {"bound": figure(bound, style), "best, % of bound": figure(100 * row.best_known / bound, ".1f")}
+        cells = rows.setdefault((row.suite, row.task), facts)
         cells[row.policy] = with_interval(row.gap_percent, row.gap_low, row.gap_high, ".2f")
     return pd.DataFrame(rows.values()).fillna("-")
 
 
 def suite_report(results: pd.DataFrame, run: dict[str, Any]) -> str:
+    """Rows that are outdated are listed, and left out of the tables."""
+    is_outdated = results.get("is_outdated", pd.Series(False, results.index))
+    current = results[~is_outdated]
+    versions = current.groupby("suite")["version"].max()
     return render(
         "suite.html",
-        title=f"Suite {run['name']}",
-        setting=f"Version {run['version']}; {counted(results['task'].nunique(), 'task')}",
+        title=f"Suite {' and '.join(versions.index)}",
+        setting=f"Version {' and '.join(map(str, versions))}; {counted(current['task'].nunique(), 'task')}",
         run=run,
-        standings=suite_standings(results),
-        gaps=suite_gaps(results),
-        failures=results.loc[results["error"] != "", ["task", "policy", "error"]],
+        standings=suite_standings(current),
+        gaps=suite_gaps(current),
+        failures=current.loc[current["error"] != "", ["task", "policy", "error"]],
+        outdated=results.loc[is_outdated, ["task", "policy"]],
     )

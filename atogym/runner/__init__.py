@@ -1,8 +1,19 @@
 """Playing policies, here or in workers, and scoring them. This package is internal."""
 
 from atogym.runner._defaults import default_policies
-from atogym.runner._parallel import play_in_workers, useful_jobs
-from atogym.runner._players import is_clairvoyant, is_quick, make_player, named_entries, play
+from atogym.runner._own_sample import OwnSampleCheck
+from atogym.runner._parallel import pickled, play_in_workers, useful_jobs
+from atogym.runner._players import (
+    first_parameter,
+    is_clairvoyant,
+    is_factory,
+    is_quick,
+    is_sb3_model,
+    make_player,
+    name_of,
+    named_entries,
+    play,
+)
 from atogym.runner._result_frames import tabulate
 from atogym.runner._rollout import Conditions, Rollout
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean
@@ -18,6 +29,7 @@ __all__ = [
     "Estimate",
     "Failure",
     "KnownDemand",
+    "OwnSampleCheck",
     "Pool",
     "Rollout",
     "Workers",
@@ -25,13 +37,18 @@ __all__ = [
     "check_room",
     "controlled_mean",
     "default_policies",
+    "first_parameter",
     "guarded",
     "is_clairvoyant",
+    "is_factory",
     "is_quick",
+    "is_sb3_model",
     "long_table",
     "make_player",
     "mean",
+    "name_of",
     "named_entries",
+    "pickled",
     "play",
     "play_in_workers",
     "scoring",

@@ -30,6 +30,7 @@ _WORTH_WORKERS = 20_000  # Decisions times the size of the bom. Less work than t
 
 def useful_jobs(plant: Instance, specs: Iterable[str], episodes: int, solver: str) -> int:
     """The cores, if built-in policies that re-solve have enough work to share among them, and otherwise one."""
+    plant.check_episodes(episodes)
     players = [make_player(spec, plant, solver) for spec in specs if split_spec(spec)[0] in POLICIES]
     slow = [player for player in players if resolves(player)]
     if len(slow) * episodes * plant.horizon * math.prod(plant.sparse_bom.shape) < _WORTH_WORKERS:
@@ -97,7 +98,16 @@ def _packed(name: str, entry: Any, player: Any, plant: Instance, solver: str, co
     entry = player if is_sb3_model(entry) else entry  # Its environment stays behind.
     named = _named_here(entry) if isinstance(entry, str) else None
     code = entry if named is None else named
-    owners = code, *getattr(code, "__mro__", type(code).__mro__), conditions.allocation
+    try:
+        return pickled((entry, named, plant, solver, name, conditions), code, conditions.allocation)
+    except InputError as error:
+        raise InputError(f"policy {name!r} {error}; give its class or its SPEC, or use jobs=1.") from None
+
+
+def pickled(content: Any, *code: Any) -> bytes:
+    """For a worker. The modules of `code` go with it, where a worker could not import them by name."""
+    code = tuple(each.func if isinstance(each, partial) else each for each in code)
+    owners = [owner for each in code for owner in (each, *getattr(each, "__mro__", type(each).__mro__))]
     homes = {getattr(each, "__module__", None) for each in owners}
     with ExitStack() as stack:
         for home, module in list(sys.modules.items()):
@@ -107,11 +117,9 @@ def _packed(name: str, entry: Any, player: Any, plant: Instance, solver: str, co
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps((entry, named, plant, solver, name, conditions))
+            return cloudpickle.dumps(content)
         except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
-            raise InputError(
-                f"policy {name!r} cannot be sent to a worker ({error}); give its class or its SPEC, or use jobs=1."
-            ) from None
+            raise InputError(f"cannot be sent to a worker ({error})") from None
 
 
 def _named_here(spec: str) -> Any:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,40 @@ _QUICK_PIECE = 1000
 
 
 def named_entries(policies: Any) -> dict[str, Any]:
+    """In a list, a class or a function goes by its own name, and any other policy by that of its class."""
     if isinstance(policies, Mapping) and policies:
         return {str(name): policy for name, policy in policies.items()}
-    specs = [policies] if isinstance(policies, str) else policies
-    if not isinstance(specs, Sequence) or not specs or not all(isinstance(spec, str) for spec in specs):
+    entries = [policies] if isinstance(policies, str) else policies
+    if not isinstance(entries, Sequence) or not entries or not all(isinstance(e, str) or _acts(e) for e in entries):
         raise InputError("policies must be a list of names, or a dict such as {'mine': policy}; give at least one.")
-    for spec in specs:
-        if specs.count(spec) > 1:
-            raise InputError(f"policies: {spec!r} is a duplicate; give it once.")
-    return {spec: spec for spec in specs}
+    names = [entry if isinstance(entry, str) else name_of(entry) for entry in entries]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"policies: {name!r} is a duplicate; give it once, or name each in a dict.")
+    return dict(zip(names, entries, strict=True))
+
+
+def name_of(code: Any) -> str:
+    code = code.func if isinstance(code, partial) else code
+    return str(getattr(code, "__name__", type(code).__name__))
+
+
+def _acts(entry: Any) -> bool:
+    return hasattr(entry, "act") or hasattr(entry, "act_batch") or callable(entry) or is_sb3_model(entry)
+
+
+def is_factory(entry: Any) -> bool:
+    """A class makes a policy, and so does a function whose first parameter is `instance` or `plant`."""
+    if not (inspect.isfunction(entry) or isinstance(entry, partial)):
+        return isinstance(entry, type)
+    return first_parameter(entry) in ("instance", "plant")
+
+
+def first_parameter(function: Any) -> str:
+    try:
+        return next(iter(inspect.signature(function).parameters), "")
+    except (TypeError, ValueError):
+        return ""
 
 
 def is_clairvoyant(entry: Any) -> bool:
@@ -48,9 +74,11 @@ def make_player(entry: Any, plant: Instance, solver: str, name: str = "", transf
         return Learned(plant, entry, transfer=transfer)
     if isinstance(entry, type):
         _check_constructor(entry, plant, name)
-    elif not isinstance(entry, str):
-        if not (hasattr(entry, "act") or callable(entry)):
-            raise InputError(f"policy {name!r} is {entry!r:.60}; give an object with act(obs), or a function of obs.")
+    elif not isinstance(entry, str) and not is_factory(entry):
+        if not _acts(entry):
+            raise InputError(
+                f"policy {name!r} is {entry!r:.60}; give an object with act(obs) or act_batch, or a function of obs."
+            )
         _check_plant(entry, plant, name, transfer)
         return entry
     if is_clairvoyant(entry):
@@ -58,11 +86,14 @@ def make_player(entry: Any, plant: Instance, solver: str, name: str = "", transf
         known_keys("options of perfect-information", options, ["solver"])
         return PerfectInformation(choice("solver", options.get("solver", solver), SOLVERS))
     try:
-        return entry(plant) if isinstance(entry, type) else make_policy(entry, plant, solver=solver)
+        made = make_policy(entry, plant, solver=solver) if isinstance(entry, str) else entry(plant)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         return Rollout.stopped("before episode 0", Fault(error))
+    if not _acts(made):
+        raise InputError(f"policy {name or entry!r} returned {made!r:.40} for the instance; return a policy.")
+    return Learned(plant, made, transfer=transfer) if is_sb3_model(made) else made
 
 
 def _check_constructor(kind: type, plant: Instance, name: str) -> None:
@@ -70,7 +101,7 @@ def _check_constructor(kind: type, plant: Instance, name: str) -> None:
         inspect.signature(kind).bind(plant)
     except (TypeError, ValueError):
         raise InputError(f"policy {name!r} is a class that does not take (instance); give an object of it.") from None
-    if not any({"act", "__call__"} & vars(owner).keys() for owner in kind.__mro__):
+    if not any({"act", "act_batch", "__call__"} & vars(owner).keys() for owner in kind.__mro__):
         raise InputError(f"policy {name!r} is a class without act(obs); give it one.")
 
 

@@ -1,6 +1,9 @@
 """Playing one policy on one task of a suite, and scoring it."""
 
+import contextlib
+import inspect
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +15,20 @@ from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.models import control_variates
 from atogym.networks import ALGORITHMS
-from atogym.policies import POLICIES, Gradient, Learned
-from atogym.runner import Estimate, Rollout, controlled_mean, is_quick, make_player, mean, play
+from atogym.policies import Gradient, Learned
+from atogym.runner import (
+    Estimate,
+    controlled_mean,
+    first_parameter,
+    is_factory,
+    is_quick,
+    make_player,
+    mean,
+    play,
+)
 from atogym.simulation import Scenario, State
 from atogym.solvers import SolveRecord
+from atogym.studies._files_read import files_read
 from atogym.studies._pieces import seed_global_generators
 from atogym.studies._sources import Source
 from atogym.studies._tasks import BLOCK, Task
@@ -29,8 +42,8 @@ def play_entry(task: Task, source: Source, solver: str, episodes: int | None) ->
     """The figures of one row of a suite's results. A policy that fails gives only its `error`."""
     plant = task.instance()
     seed_global_generators(task.seed)
-    with source.unpacked() as spec:
-        player, training_seconds = _prepared(spec, plant, solver)
+    with files_read(source) as reads, source.unpacked() as entry:
+        player, training_seconds = _prepared(entry, plant, solver)
         demand = task.demand(plant, episodes or (task.episodes if is_quick(player) else task.slow_episodes))
         scenario = Scenario.seeded(plant, demand, task.seed, "suite failures")
         scores = []
@@ -50,13 +63,13 @@ def play_entry(task: Task, source: Source, solver: str, episodes: int | None) ->
         "score_high": estimate.interval[1],
     }
     row |= {"episodes": len(demand), "solver": record.solver, "training_seconds": training_seconds}
-    return row | {"seconds_per_decision": seconds / demand[:, :, 0].size, "error": ""}
+    return row | {"seconds_per_decision": seconds / demand[:, :, 0].size, "error": "", "reads": reads}
 
 
-def _prepared(spec: str, plant: Instance, solver: str) -> tuple[Any, float]:
+def _prepared(entry: Any, plant: Instance, solver: str) -> tuple[Any, float]:
     """The policy, and the processor seconds of building, fitting or training it."""
     started = time.process_time()
-    (name, options) = split_spec(spec)
+    name, options = split_spec(entry) if isinstance(entry, str) else ("", {})
     player: Any
     if name in ALGORITHMS and (options or name not in Learned.shipped(plant)):
         try:
@@ -65,12 +78,23 @@ def _prepared(spec: str, plant: Instance, solver: str) -> tuple[Any, float]:
             raise InputError(str(error)) from None
         player = train(plant, name, **options).policy
     else:
-        player = make_player(spec, plant, solver)
+        player = make_player(_as_policy_or_factory(entry, plant), plant, solver)
     if isinstance(player, Learned | Gradient) and "seconds" in player.recipe:
         return player, player.recipe["seconds"]
-    if name in POLICIES and not isinstance(player, Rollout):  # A built-in policy is fitted on first use.
+    if type(player).__module__.startswith("atogym.policies."):  # A built-in policy is fitted on first use.
         player.act_batch(State.initial(plant).observation())
     return player, time.process_time() - started
+
+
+def _as_policy_or_factory(entry: Any, plant: Instance) -> Any:
+    """Where a function's parameter does not say which it is, it is a factory if it makes a policy of the plant."""
+    is_function = inspect.isfunction(entry) or isinstance(entry, partial)
+    if is_function and not is_factory(entry) and not first_parameter(entry).startswith("obs"):
+        with contextlib.suppress(TypeError):  # A function of `obs` cannot index a plant.
+            made = entry(plant)
+            if callable(made) or any(hasattr(made, method) for method in ("act", "act_batch", "predict")):
+                return made
+    return entry
 
 
 def _estimate(task: Task, plant: Instance, demand: Array, scores: Array) -> Estimate:

@@ -62,7 +62,7 @@ def read_study(path: Path) -> Study:
         choice("solver", file.solver, SOLVERS)
         cells = [cell for entry in file.plants for cell in _cells(file, entry, path.parent)]
         keys = list(dict.fromkeys(key for entry in file.plants for key in entry.vary))
-        labels, hashes = zip(*(_identify(cell, keys) for cell in cells), strict=True)
+        labels, hashes = zip(*(_identify(cell, keys, file.episodes) for cell in cells), strict=True)
         for _, group in itertools.groupby(cells, lambda cell: cell.entry.name):
             own = list(group)
             _check_built_in(own, file.solver)
@@ -95,10 +95,11 @@ def _cells(file: StudyFile, entry: PlantEntry, folder: Path) -> Iterator[Cell]:
         yield Cell(entry, loaded, dict(zip(entry.vary, values, strict=True)), demand, seed, policies)
 
 
-def _identify(cell: Cell, keys: list[str]) -> tuple[dict[str, Any], str]:
+def _identify(cell: Cell, keys: list[str], episodes: int) -> tuple[dict[str, Any], str]:
     """The cell's labels, and its instance's hash."""
     try:
         plant = cell.instance()
+        plant.check_episodes(episodes)
     except InputError as error:
         varied = "".join(f", {key} = {value!r}" for key, value in cell.varied.items())
         demand = f", demand {cell.demand[0]!r}" if cell.demand else ""

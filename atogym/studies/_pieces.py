@@ -15,9 +15,10 @@ from atogym._core.validation import Array
 from atogym._io.files import write_atomically
 from atogym.instance import Instance
 from atogym.models import Bound
-from atogym.runner import Conditions, Estimate, KnownDemand, Rollout, make_player, play, scoring
+from atogym.runner import Conditions, Estimate, KnownDemand, OwnSampleCheck, Rollout, make_player, play, scoring
 from atogym.simulation import Scenario
 from atogym.solvers import SolveRecord
+from atogym.studies._files_read import FileRead, files_read, still_holds
 from atogym.studies._sources import Source
 
 _UNREADABLE = (FileNotFoundError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile)
@@ -38,15 +39,18 @@ def seed_global_generators(seed: int) -> None:
     np.random.seed(start)
 
 
-def play_policy(plant: Instance, source: Source, solver: str, episodes: int, seed: int, allocation: str) -> Rollout:
+def play_policy(
+    plant: Instance, source: Source, solver: str, episodes: int, seed: int, allocation: str
+) -> tuple[Rollout, list[FileRead]]:
     seed_global_generators(seed)
-    with source.unpacked() as spec:
-        return play(
-            plant,
-            make_player(spec, plant, solver),
-            Scenario.seeded(plant, plant.sample_demand(episodes, seed), seed),
-            conditions=Conditions(allocation),
-        )
+    scenario = Scenario.seeded(plant, plant.sample_demand(episodes, seed), seed)
+    own_sample = OwnSampleCheck(scenario.demand, seed)
+    with files_read(source) as reads, source.unpacked() as spec:
+        player = make_player(spec, plant, solver)
+        own_sample.after_building(source.spec, spec, player)
+        rollout = play(plant, player, scenario, conditions=Conditions(allocation))
+        own_sample.after_playing(source.spec)
+    return rollout, reads
 
 
 def score_cell(plant: Instance, earned: dict[str, Array], solver: str, episodes: int, seed: int) -> Scores:
@@ -62,7 +66,7 @@ class Pieces:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "pieces"
 
-    def save_rollout(self, cell: int, policy: int, rollout: Rollout) -> None:
+    def save_rollout(self, cell: int, policy: int, rollout: Rollout, reads: list[FileRead]) -> None:
         record = rollout.record
         content = io.BytesIO()
         np.savez(
@@ -74,6 +78,7 @@ class Pieces:
             fallbacks=record.fallbacks,
             time_limits=record.time_limits,
             gap=record.gap,
+            reads=json.dumps(reads),
         )
         write_atomically(self._folder / f"{cell}-{policy}.npz", content.getvalue())
 
@@ -85,6 +90,20 @@ class Pieces:
                 return Rollout(piece["totals"], float(piece["seconds"]), record, bool(piece["rationing"]))
         except _UNREADABLE:
             return None
+
+    def drop_if_stale(self, cell: int, policy: int, source: Source) -> None:
+        """Forget a piece, and the scores that rest on it, if a file that its policy read has changed."""
+        path = self._folder / f"{cell}-{policy}.npz"
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as piece:
+                if still_holds(json.loads(piece["reads"].item()) if "reads" in piece else None, source):
+                    return
+        except FileNotFoundError:
+            return
+        except _UNREADABLE:
+            pass
+        (self._folder / f"{cell}-bound.json").unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
 
     def save_scores(self, cell: int, scores: Scores) -> None:
         content = {"bound": dataclasses.asdict(scores.bound), "percents": scores.percents}

@@ -28,7 +28,8 @@ def run_study(
     """Run the grid of benchmarks in a study file, and write its results to the folder `out`.
 
     Each finished piece is saved, and the same call resumes after any interruption. A piece that fails has its `error`
-    in the results, and the next call tries it again. docs/studies.md describes the file and the folder.
+    in the results, and the next call tries it again, as it does a piece whose policy read a file that has changed.
+    docs/studies.md describes the file and the folder.
 
     Parameters
     ----------
@@ -85,10 +86,10 @@ def _compute(study: Study, pieces: Pieces, pool: Pool, progress: bool) -> Errors
     errors: Errors = {}
     with progress_bars(progress, totals | ({"bounds": len(study.cells)} if study.file.bound else {})) as advance:
         for (cell, policy), result in pool.run(_plays(study, pieces, advance)):
-            if error := result.message if isinstance(result, Failure) else result.error:
+            if error := result.message if isinstance(result, Failure) else result[0].error:
                 errors[cell, policy] = error
             else:
-                pieces.save_rollout(cell, policy, result)
+                pieces.save_rollout(cell, policy, *result)
             advance("policies", 1)
         for cell, result in pool.run(_scorings(study, pieces, advance) if study.file.bound else ()):
             if isinstance(result, Failure):
@@ -103,6 +104,7 @@ def _plays(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[tup
     for index, cell in enumerate(study.cells):
         plant = None
         for number, source in enumerate(cell.policies.values()):
+            pieces.drop_if_stale(index, number, source)
             if pieces.rollout(index, number):
                 advance("policies", 1)
                 continue

@@ -1,6 +1,6 @@
 """Running a suite, or what is left of it."""
 
-import hashlib
+import itertools
 import json
 import shlex
 import tempfile
@@ -12,20 +12,20 @@ from typing import Any
 
 import pandas as pd
 
-import atogym
 from atogym._core.errors import InputError
 from atogym._core.progress import progress_bars
 from atogym._core.validation import choice, whole
 from atogym._io.files import PathLike, write_atomically
 from atogym._io.spec_strings import split_spec
-from atogym._io.spreadsheet_export import write_csv
 from atogym.networks import ALGORITHMS
-from atogym.reports import claim, suite_report, versions, write_run
-from atogym.runner import Call, Failure, is_clairvoyant, make_player, named_entries
+from atogym.reports import claim, versions
+from atogym.runner import Call, Failure, is_clairvoyant, is_sb3_model, make_player, named_entries
 from atogym.solvers import SOLVERS
 from atogym.studies._cluster import open_pool
 from atogym.studies._entry import play_entry
-from atogym.studies._sources import Source, find_source
+from atogym.studies._sources import Source, find_source, object_source
+from atogym.studies._suite_folder import SuiteFolder
+from atogym.studies._suite_results import SuiteResults
 from atogym.studies._tasks import Task, tasks_of
 
 _COLUMNS = (
@@ -36,8 +36,8 @@ _COLUMNS = (
 
 
 def run_suite(
-    name: str = "ato",
-    policies: Mapping[str, str] | Sequence[str] = ("base-stock", "safety-stock"),
+    name: str | Sequence[str] = "ato",
+    policies: Mapping[str, Any] | Sequence[Any] = ("base-stock", "safety-stock"),
     out: PathLike | None = None,
     jobs: int = 1,
     *,
@@ -51,12 +51,14 @@ def run_suite(
     Parameters
     ----------
     name
-        "ato" or "classic"; or some of their tasks, as in ``"classic/poisson-*"``.
+        "ato" or "classic"; or some of their tasks, as in ``"classic/poisson-*"``; or a list of those.
     policies
-        A list of SPECs, or a dict from names to SPECs. "ppo", "sac" and "td3" are trained where none is shipped, with
-        their options as settings of `atogym.learning.train`.
+        A list, or a dict by name. Each is a SPEC; a class or function that makes a policy of an instance; or a policy,
+        of which each task gets a copy. "ppo", "sac" and "td3" are trained where none is shipped, with their options as
+        settings of `atogym.learning.train`.
     out
-        A folder for results.csv and report.html. Each finished row is kept there, so that the same call resumes.
+        A folder for results.csv and report.html. Each finished row is kept there, so that the same call resumes, and
+        is played again once a file that its policy read has changed. The rows of other tasks and policies stay.
     jobs, scheduler
         Local worker processes, of one thread each; or else the address of a Dask scheduler.
     episodes
@@ -70,72 +72,63 @@ def run_suite(
     -------
     DataFrame
         One row for each task and policy. `score` is a profit or a cost, and `gap_percent` is how much worse it is than
-        `best_known`. A policy that failed has its `error`.
+        `best_known`. A policy that failed has its `error`. Its `to_latex()` gives the table for a paper.
     """
     tasks = tasks_of(name)
     solver = choice("solver", solver, SOLVERS)
     episodes = None if episodes is None else whole("episodes", episodes)
-    sources = {policy: _source(spec, tasks[0], solver) for policy, spec in named_entries(policies).items()}
-    words = ["atogym", "suite", name, *(word for source in sources.values() for word in ("--policy", source.spec))]
+    for task in tasks if episodes else ():
+        task.check_episodes(episodes or 0)
+    sources = {policy: _source(policy, entry, tasks[0], solver) for policy, entry in named_entries(policies).items()}
+    names = [name] if isinstance(name, str) else list(name)
+    words = ["atogym", "suite", *names, *(word for source in sources.values() for word in ("--policy", source.spec))]
     words += ["--episodes", str(episodes)] if episodes else []
-    run = {"name": name, "version": tasks[0].version, "command": shlex.join([*words, "--solver", solver])}
+    title = " ".join(names)
+    run = {"name": title, "version": tasks[0].version, "command": shlex.join([*words, "--solver", solver])}
     run |= {"versions": versions()}
     with ExitStack() as stack:
         pool = stack.enter_context(closing(open_pool(jobs, scheduler)))
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        stack.enter_context(claim(folder, "suite"))
-        write_run(folder, "suite", run | {"written": False})
-        advance = stack.enter_context(progress_bars(progress, {name: len(tasks) * len(sources)}))
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        folder = SuiteFolder(path, run, stack.enter_context(claim(path, "suite")))
+        advance = stack.enter_context(progress_bars(progress, {title: len(tasks) * len(sources)}))
         figures: dict[tuple[str, str], dict[str, Any]] = {}
 
         def calls() -> Iterator[tuple[Any, Call]]:
-            for task in tasks:
-                for policy, source in sources.items():
-                    path = folder / "pieces" / _piece_name(task, source, solver, episodes)
-                    if kept := _read_piece(path):
-                        figures[task.name, policy] = kept
-                        advance(name, 1)
-                    else:
-                        yield (task.name, policy, path), partial(play_entry, task, source, solver, episodes)
+            for task, (policy, source) in itertools.product(tasks, sources.items()):
+                piece = folder.piece(task, source, solver, episodes)
+                if kept := folder.stored(piece, source):
+                    figures[task.address, policy] = kept
+                    advance(title, 1)
+                else:
+                    yield (task.address, policy, piece), partial(play_entry, task, source, solver, episodes)
 
-        for (task_name, policy, path), found in pool.run(calls()):
-            figures[task_name, policy] = found = {"error": found.message} if isinstance(found, Failure) else found
+        for (address, policy, piece), found in pool.run(calls()):
+            figures[address, policy] = found = {"error": found.message} if isinstance(found, Failure) else found
             if not found["error"]:
-                write_atomically(path, json.dumps(found))
-            advance(name, 1)
-        rows = [_row(task, policy, figures[task.name, policy]) for task in tasks for policy in sources]
-        results = pd.DataFrame(rows, columns=_COLUMNS)
+                write_atomically(piece, json.dumps(found))
+            advance(title, 1)
+        rows = []
+        for task, (policy, source) in itertools.product(tasks, sources.items()):
+            folder.note(task, policy, source, figures[task.address, policy])
+            rows.append(_row(task, policy, figures[task.address, policy]))
+        results = SuiteResults(rows, columns=_COLUMNS)
         if out is not None:
-            write_csv(folder / "results.csv", results)
-            write_atomically(folder / "report.html", suite_report(results, run))
-            write_run(folder, "suite", run | {"written": True})
+            folder.write(results)
     return results
 
 
-def _source(spec: Any, task: Task, solver: str) -> Source:
+def _source(name: str, entry: Any, task: Task, solver: str) -> Source:
     """A built-in policy's options are checked now, so that no long run ends on a typing error."""
-    if not isinstance(spec, str):
-        raise InputError(f"A suite builds a policy for each task, and {spec!r:.60} is one already; give its SPEC.")
-    if is_clairvoyant(spec):
+    if is_sb3_model(entry):
+        entry = make_player(entry, task.instance(), solver, name)  # Its environment cannot go to a worker.
+    if not isinstance(entry, str):
+        return object_source(name, entry)
+    if is_clairvoyant(entry):
         raise InputError("perfect-information knows the future, so it cannot enter a suite; leave it out.")
-    source = find_source(spec, Path.cwd())
-    if source.is_built_in and split_spec(spec)[0] not in ALGORITHMS:
-        make_player(spec, task.instance(), solver)
+    source = find_source(entry, Path.cwd())
+    if source.is_built_in and split_spec(entry)[0] not in ALGORITHMS:
+        make_player(entry, task.instance(), solver)
     return source
-
-
-def _piece_name(task: Task, source: Source, solver: str, episodes: int | None) -> str:
-    """Named by all that its figures depend on, so that a changed plug-in is played again."""
-    definition = [task.address, task.version, source.record(), solver, episodes, atogym.__version__]
-    return f"{task.name}-{hashlib.sha256(json.dumps(definition).encode()).hexdigest()[:16]}.json"
-
-
-def _read_piece(path: Path) -> dict[str, Any] | None:
-    try:
-        piece = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
-    return piece if isinstance(piece, dict) and {"score", "score_low", "score_high"} <= piece.keys() else None
 
 
 def _row(task: Task, policy: str, figures: dict[str, Any]) -> dict[str, Any]:
