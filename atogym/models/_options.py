@@ -25,6 +25,10 @@ VALUES = ("none", "replacement", "sensitivity", "piecewise")
 
 LONG_HORIZON = 6  # Periods. Beyond it, the defaults are forms whose work grows slowly with the horizon.
 _MOST_WEIGHTS = 4000  # A rule's time grows with the cube of its weights, and this many take about half a minute.
+# On a deep and wide bill, the first-order solver needs ten times the iterations to get from the larger of these gaps to
+# the smaller, its default. The objective is far more accurate than the gap, and a proven bound stays one.
+_GAPS = 5e-4, 5e-3
+_GAP_A_COMPONENT = 5e-5
 _INTEGER_SECONDS = 60.0  # An integer program can run for days, and its best plan seldom improves after this.
 
 
@@ -218,6 +222,11 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
     if kind.rule and "threshold" not in clean:
         clean.setdefault("sales_rule", _default_sales_rule(instance))
     return Options(model, **clean)
+
+
+def gap_for_levels(instance: Instance) -> float | None:
+    """The first-order gap for a model whose sample errs by more, or None to leave the solver its default."""
+    return float(np.clip(_GAP_A_COMPONENT * len(instance.components), *_GAPS)) if instance.has_levels else None
 
 
 def _default_sales_rule(instance: Instance) -> str:

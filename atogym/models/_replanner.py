@@ -10,11 +10,11 @@ from atogym._core.errors import InputError
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.models._extensions.order_limits import order_limits
+from atogym.models._extensions.order_limits import needs_a_solve_each_period, order_limits, policy_limits
 from atogym.models._fitted_decision_rule import ProductionRule, production_rule
-from atogym.models._formulations.window import whole_horizon, window_length
+from atogym.models._formulations.window import window_length
 from atogym.models._lot_rounding import feasible_order
-from atogym.models._options import LONG_HORIZON, Options, checked, kind_of, parse_options
+from atogym.models._options import LONG_HORIZON, Options, checked, gap_for_levels, kind_of, parse_options
 from atogym.models._problem import Problem, build
 from atogym.models._scenarios import check_sample
 from atogym.models._terminal_value import Windows
@@ -67,6 +67,8 @@ class Replanner:
             raise InputError("An integer model has no duals to ration by; set rationing=False, or use base-stock.")
         for period in (0, plant.horizon - 1):
             check_sample(plant, self._options, period, self._length(period))
+        if self._options.extend:
+            policy_limits(self._options.extend, plant, self._length)  # It refuses what would mean something else here.
         self._windows = Windows(plant, self._options)
         self._problems: dict[int, Problem] = {}
         self.solve_record = SolveRecord()
@@ -104,9 +106,9 @@ class Replanner:
 
     @property
     def needs_solves(self) -> bool:
-        """Whether an extension has requirements that only a solve from each state can keep."""
+        """Whether an extension asks for what only a solve from each state can keep."""
         extend = self._options.extend
-        return extend is not None and order_limits(extend, whole_horizon(self._instance)).requires_more
+        return extend is not None and needs_a_solve_each_period(extend, self._instance)
 
     def _length(self, period: int) -> int:
         is_rolling = self._options.horizon == "rolling"
@@ -163,6 +165,8 @@ class Replanner:
 
 def _for_many_solves(plant: Instance, options: Options) -> Options:
     """A policy's sample errs by more than its solver, so it gives up some digits for speed."""
-    gap = _FIRST_ORDER_GAP if options.gap is None and not plant.integer else options.gap
+    gap = (
+        max(_FIRST_ORDER_GAP, gap_for_levels(plant) or 0) if options.gap is None and not plant.integer else options.gap
+    )
     error = _STRUCTURED_ERROR if options.solver == "auto" else None
     return replace(options, gap=gap, error=error, prefer_first_order=plant.has_delays)

@@ -16,6 +16,9 @@ from atogym.models._options import Options
 
 _SCENARIOS = 512  # For a plant of one period. One of several, whose models are solved again and again, gets half.
 _PATHS_WITH_DELAYS = 64  # Each path covers the longest lead time too, so it costs several times as much.
+_MOST_UNKNOWNS = 50_000  # With levels, a re-solve of this many takes about a tenth of a second.
+_RULE_ALLOWANCE = 4  # A rule is solved only once, and may have this many times as many.
+_LEAST_WITH_LEVELS = 16
 _LEAST_SCENARIOS = 64  # Levels from this many earn within about 0.1% of those from more, once they are tuned.
 # In links of the bill of materials: a variable's cost, and a few seconds' worth.
 _ITEM_WORK = 10
@@ -111,8 +114,17 @@ def _count(instance: Instance, options: Options, length: int) -> int:
     if length == 1:
         return affordable(instance, _SCENARIOS // min(instance.horizon, 2), length)
     if instance.has_delays and not options.kind.has_foresight:
-        return _PATHS_WITH_DELAYS
+        return _paths_with_delays(instance, options, length)
     return affordable(instance, options.kind.paths or sizes.get("scenarios", _SCENARIOS // 2), length)
+
+
+def _paths_with_delays(instance: Instance, options: Options, length: int) -> int:
+    """Levels make a window long and its solve slow, so a large plant that has them gets fewer."""
+    most = _MOST_UNKNOWNS * (1 if options.kind.rule is None else _RULE_ALLOWANCE)
+    count = _PATHS_WITH_DELAYS
+    while instance.has_levels and count > _LEAST_WITH_LEVELS and count * length * sum(instance.sparse_bom.shape) > most:
+        count //= 2
+    return count
 
 
 def affordable(instance: Instance, count: int, periods: int) -> int:
@@ -138,7 +150,8 @@ def _branching(instance: Instance, options: Options, length: int) -> tuple[int |
     elif options.scenarios:
         branching = (options.scenarios, *_BRANCHING[1:])
     else:
-        branching = instance.sample_sizes.get("branching", _BRANCHING)
+        first = _BRANCHING[0] * _paths_with_delays(instance, options, length) // _PATHS_WITH_DELAYS
+        branching = instance.sample_sizes.get("branching", (first, *_BRANCHING[1:]))
     return (*branching, *branching[-1:] * length)[:length]
 
 

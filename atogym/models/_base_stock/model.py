@@ -16,11 +16,13 @@ from atogym.models._base_stock.rule import OrderingRule
 from atogym.models._base_stock.tuning import adam_steps, newton_steps, tuned
 from atogym.models._base_stock.tuning_sample import TuningSample
 from atogym.models._base_stock.zero_lead_time_start import first_base_stock_rule
-from atogym.models._extensions.order_limits import order_limits
+from atogym.models._extensions.order_limits import order_limits, policy_limits
 from atogym.models._formulations.window import whole_horizon
 from atogym.models._options import Options, parse_options
 from atogym.simulation import State, highest_reserve
 from atogym.solvers import Solution, SolveRecord
+
+_BY_RULE = "base stock acts by a rule, and not by a solve"
 
 
 def fit_from_options(instance: Instance, options: Options, rationing: bool) -> tuple[OrderingRule, Solution]:
@@ -46,7 +48,7 @@ def with_order_limits(instance: Instance, options: Options) -> Instance:
     """The plant, with its extension as machines."""
     if options.extend is None:
         return instance
-    return order_limits(options.extend, whole_horizon(instance)).alone("base stock acts by a rule, and not by a solve")
+    return order_limits(options.extend, whole_horizon(instance)).alone(_BY_RULE)
 
 
 class BaseStockModel:
@@ -56,7 +58,10 @@ class BaseStockModel:
         self._instance = instance
         self._rationing = rationing
         self._options = parse_options(instance, "base-stock", options)
-        with_order_limits(instance, self._options)  # An extension that it cannot take is refused now.
+        if extend := self._options.extend:
+            limits = policy_limits(extend, instance, lambda period: instance.horizon - period)
+            self._instance = limits.alone(_BY_RULE)
+            self._options = replace(self._options, extend=None)
         self.solve_record = SolveRecord()
 
     @property

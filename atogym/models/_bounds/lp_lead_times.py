@@ -13,13 +13,8 @@ from atogym.models._bounds.means import Means
 from atogym.models._formulations.pipeline_and_backlog import below
 from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._formulations.window import CERTAIN, Window, pick, whole_horizon
-from atogym.models._options import Options
+from atogym.models._options import Options, gap_for_levels
 from atogym.solvers import Expression, Model, Program, Session, Solution
-
-# On a deep and wide bill, the first-order solver needs ten times the iterations to get from the larger of these gaps to
-# the smaller, its default. The windows there are loose by some percent anyway, and the proven value stays a bound.
-_GAPS = 5e-4, 5e-3
-_GAP_A_COMPONENT = 5e-5
 
 
 def solve_bound_with_windows(
@@ -30,8 +25,8 @@ def solve_bound_with_windows(
         partial(state_bound_with_windows, window=whole_horizon(instance), spans=spans, break_ties=break_ties),
         prefer_first_order=True,
     )
-    if options.gap is None and instance.has_levels:
-        options = replace(options, gap=float(np.clip(_GAP_A_COMPONENT * len(instance.components), *_GAPS)))
+    if options.gap is None:
+        options = replace(options, gap=gap_for_levels(instance))
     return Session(model, options.solver, options.limits(instance)).solve()
 
 

@@ -1,6 +1,6 @@
 """Perfect information: the best that could be done on each path of demand and failures, knowing it in advance."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._formulations.window import clean_production, whole_horizon
-from atogym.models._options import Options
+from atogym.models._options import Options, gap_for_levels
 from atogym.models._problem import build_on
 from atogym.simulation import Scenario, info_keys, profit_of
 from atogym.solvers import Solution, SolveRecord
@@ -57,6 +57,8 @@ def solve_in_hindsight(
     together = 1 if window.integer or singly else _TOGETHER
     if options.solver == "gurobi":
         together = 1  # Each path is a model of its own; only the other solvers gain from taking many at once.
+    if options.gap is None and not window.integer:
+        options = replace(options, gap=gap_for_levels(instance))
     record = SolveRecord()
     parts = list[list[Array]]()
     bounds = []
