@@ -13,3 +13,8 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the plural where that is due."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def amount(quantity: float) -> str:
+    """A quantity to three significant digits, or to the unit if it has more."""
+    return f"{quantity:z,.0f}" if abs(quantity) >= 100 else f"{float(f'{quantity:.3g}'):z,.10g}"

@@ -23,6 +23,7 @@ def result():
 @pytest.mark.parametrize("name", plots.__all__)
 def test_names_stay_text(result, name):
     arguments = {"bom": [result.instance], "cells": [result.summary], "episode": [result, ODD]}.get(name, [result])
+    arguments = [result.instance] if name == "bom_graph" else arguments
     figure = getattr(plots, name)(*arguments)
     figure.savefig(io.BytesIO(), format="png")
     texts = [text.get_text() for text in figure.findobj(Text)]
@@ -58,3 +59,20 @@ def test_an_unknown_measure(result):
 @pytest.mark.parametrize("plot", [plots.ranking, plots.boxes, plots.over_time, plots.money])
 def test_when_every_policy_failed(plot):
     plot(atogym.evaluate("w-system", {"broken": lambda obs: None}, 2, bound=False)).savefig(io.BytesIO(), format="svg")
+
+
+def test_the_graph_puts_each_input_left_of_its_user():
+    plant = atogym.load("multi-level")
+    across = {text.get_text(): text.get_position()[0] for text in plots.bom_graph(plant).axes[0].texts}
+    for table, users in ((plant.component_bom, plant.components), (plant.bom, plant.products)):
+        assert all(across[plant.components[part]] < across[users[user]] for part, user in np.argwhere(table))
+    alone = {text.get_text() for text in plots.bom_graph(plant, products="spare wheel").axes[0].texts}
+    assert {name for name in alone if name.islower()} == {"spare wheel", "wheel", "rim", "hub", "bearing"}
+
+
+def test_a_large_graph_keeps_what_costs_most():
+    plant = atogym.Instance(
+        bom=np.ones((200, 1)), cost=np.arange(200), price=1e5, demand={"kind": "poisson", "mean": 1}
+    )
+    names = {text.get_text() for text in plots.bom_graph(plant).axes[0].texts}
+    assert names == {"p1", "170 more", *plant.components[170:]}
