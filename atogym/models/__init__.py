@@ -15,6 +15,7 @@ from atogym.models._lot_rounding import feasible_order
 from atogym.models._options import FORMULATIONS, LONG_HORIZON, affordable_sales_rule, kind_of
 from atogym.models._plan import Plan, plan
 from atogym.models._replanner import Replanner
+from atogym.models._service_level.rule import ServiceLevelRule
 
 __all__ = [
     "FORMULATIONS",
@@ -30,6 +31,7 @@ __all__ = [
     "Plan",
     "Replanner",
     "Requirement",
+    "ServiceLevelRule",
     "affordable_sales_rule",
     "control_variates",
     "episode_gradient",

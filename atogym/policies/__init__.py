@@ -10,6 +10,7 @@ from atogym.policies._refitting import Refitting
 from atogym.policies._registry import POLICIES, make_policy
 from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
 from atogym.policies._safety_stock import SafetyStock
+from atogym.policies._service_level import ServiceLevel
 
 __all__ = [
     "MRP",
@@ -27,6 +28,7 @@ __all__ = [
     "Refitting",
     "RollingMultistage",
     "SafetyStock",
+    "ServiceLevel",
     "TwoStage",
     "make_policy",
 ]

@@ -16,6 +16,7 @@ from atogym.policies._learned import Learned
 from atogym.policies._mrp import MRP
 from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
 from atogym.policies._safety_stock import SafetyStock
+from atogym.policies._service_level import ServiceLevel
 
 _SOLVING: dict[str, Callable[..., Any]] = {
     **{model: partial(TwoStage, model=model) for model in ONE_PERIOD_MODELS},
@@ -30,7 +31,9 @@ _SOLVING: dict[str, Callable[..., Any]] = {
     "gradient": Gradient,
 }
 _BUILT_IN = (
-    _SOLVING | {"safety-stock": SafetyStock, "mrp": MRP} | {a: partial(Learned, model=a) for a in ("ppo", "sac", "td3")}
+    _SOLVING
+    | {"safety-stock": SafetyStock, "mrp": MRP, "service-level": ServiceLevel}
+    | {a: partial(Learned, model=a) for a in ("ppo", "sac", "td3")}
 )
 POLICIES = tuple(_BUILT_IN)
 
