@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from atogym.evaluation import Evaluation, evaluate
     from atogym.instance import Instance, generate, load
     from atogym.models import Bound, Plan, plan, upper_bound
+    from atogym.planning import OrderPlan, plan_orders
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,12 +22,14 @@ __all__ = [
     "Evaluation",
     "InputError",
     "Instance",
+    "OrderPlan",
     "Plan",
     "SolverError",
     "evaluate",
     "generate",
     "load",
     "plan",
+    "plan_orders",
     "upper_bound",
 ]
 
@@ -38,6 +41,7 @@ _HOMES = {
     "instance": ("Instance", "generate", "load"),
     "models": ("Bound", "Plan", "plan", "upper_bound"),
     "evaluation": ("Evaluation", "evaluate"),
+    "planning": ("OrderPlan", "plan_orders"),
 }
 
 for _id, _class in (("ATO", "ATO"), ("ATONormalized", "Normalized")):

@@ -68,6 +68,7 @@ def bench(
     from atogym.evaluation import evaluate
     from atogym.instance import DEFAULT_PRESET
     from atogym.instance import holdout as split_history
+    from atogym.planning import with_targets
     from atogym.reports import claim_for_benchmark, write_benchmark
     from atogym.runner import default_policies, named_entries, useful_jobs
     from atogym.solvers import SOLVERS
@@ -88,6 +89,7 @@ def bench(
     if holdout is not None:
         plant, demand = split_history(plant, holdout)
     specs = named_entries(policy) if policy else default_policies(plant)
+    specs = with_targets(reading, specs, may_add=not policy)
     jobs = useful_jobs(plant, specs.values(), count, solver) if jobs is None else whole("--jobs", jobs)
     command = ["atogym", "bench", instance, *(word for spec in policy or () for word in ("--policy", spec))]
     command += ["--episodes", str(count)] if holdout is None else ["--holdout", str(holdout)]

@@ -23,6 +23,7 @@ _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\u
 # A table of more rows than the first is cut to the second.
 _MOST_ROWS = 60
 _TOP_ROWS = 20
+_SENTENCE_WIDTH = 45  # However narrow the terminal, a sentence in a table gets this many columns.
 
 
 def console() -> Console:
@@ -58,10 +59,13 @@ def plain(text: object) -> str:
     return _CONTROLS.sub("", str(text).replace("\t", " "))
 
 
-def print_table(frame: "pd.DataFrame", title: str = "", formats: Mapping[str, str] | None = None) -> None:
+def print_table(
+    frame: "pd.DataFrame", title: str = "", formats: Mapping[str, str] | None = None, sentences: Sequence[str] = ()
+) -> None:
     """Print a table whole, however narrow the terminal, without its index.
 
-    `formats` gives a column its format, as ``",.2f"`` or ``"{:,.2f}"``. A missing value shows as a dash.
+    `formats` gives a column its format, as ``",.2f"`` or ``"{:,.2f}"``. A missing value shows as a dash. Only the
+    columns of `sentences` wrap.
     """
     import pandas as pd
 
@@ -73,8 +77,11 @@ def print_table(frame: "pd.DataFrame", title: str = "", formats: Mapping[str, st
         header = _cell(name, None)
         columns.append(["-" if pd.isna(value) is True else _cell(value, style) for value in values])
         is_number = style is not None or pd.api.types.is_numeric_dtype(values)
-        table.add_column(Text(header), justify="right" if is_number else "left", no_wrap=True)
-        width += max(map(cell_len, [header, *columns[-1]])) + 3
+        table.add_column(
+            Text(header), justify="right" if is_number else "left", overflow="fold", no_wrap=name not in sentences
+        )
+        widest = max(map(cell_len, [header, *columns[-1]]))
+        width += (min(widest, _SENTENCE_WIDTH) if name in sentences else widest) + 3
     for row in zip(*columns, strict=True):
         table.add_row(*map(Text, row))
     output = console()
@@ -91,16 +98,21 @@ def is_long(frame: "pd.DataFrame") -> bool:
 
 
 def print_top(
-    frame: "pd.DataFrame", title: str, formats: Mapping[str, str], caption: str = "", everything: bool = False
+    frame: "pd.DataFrame",
+    title: str,
+    formats: Mapping[str, str],
+    caption: str = "",
+    everything: bool = False,
+    sentences: Sequence[str] = (),
 ) -> None:
     """Print a table whose most important rows come first. Of a long one, print only those."""
     if is_long(frame) and not everything:
-        title = f"{title}: the largest {_TOP_ROWS} of {len(frame):,} (--all prints the others)"
+        title = f"{title}: the first {_TOP_ROWS} of {len(frame):,} (--all prints the others)"
         frame = frame.head(_TOP_ROWS)
     console().print(plain(title), style="bold")
     if caption:
-        console().print(textwrap.fill(caption, min(console().width, 100)), style="dim")
-    print_table(frame, formats=formats)
+        console().print(textwrap.fill(plain(caption), min(console().width, 100)), style="dim")
+    print_table(frame, formats=formats, sentences=sentences)
 
 
 def print_list(title: str, lines: Sequence[str], style: str) -> None:

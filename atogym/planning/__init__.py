@@ -1,21 +1,21 @@
-"""What a planner gets: a plant and its plan, in a planner's terms. This package is internal."""
+"""What a planner gets: an instance and its plan, in a planner's terms. Only `atogym.plan_orders` is public."""
 
-from atogym.planning._answer import Answer, answer
+from atogym.planning._backtest import with_targets
 from atogym.planning._describe import describe
-from atogym.planning._files import SUFFIXES, write_answer
-from atogym.planning._plan_text import Section, headline, remarks, sections
-from atogym.planning._warnings import abridged, plant_warnings
+from atogym.planning._files import check_suffix
+from atogym.planning._order_plan import OrderPlan, plan_orders
+from atogym.planning._plan_text import Section, actions, background, headline, remarks, terminal_grids
 
 __all__ = [
-    "SUFFIXES",
-    "Answer",
+    "OrderPlan",
     "Section",
-    "abridged",
-    "answer",
+    "actions",
+    "background",
+    "check_suffix",
     "describe",
     "headline",
-    "plant_warnings",
+    "plan_orders",
     "remarks",
-    "sections",
-    "write_answer",
+    "terminal_grids",
+    "with_targets",
 ]

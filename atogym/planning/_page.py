@@ -8,12 +8,13 @@ import atogym
 from atogym._core.phrases import counted
 from atogym._core.validation import Array
 from atogym.planning._answer import Answer
-from atogym.planning._plan_text import headline, remarks, sections
-from atogym.planning._warnings import abridged, history_of
+from atogym.planning._plan_text import actions, background, grid_sections, headline, remarks
+from atogym.planning._warnings import history_of
 from atogym.reports import render
 
 _PLOTTED = 6  # Products with a plot of their own.
 _LONGEST_PAST = 156  # Periods of history in a plot. More would squeeze the forecast into a sliver.
+_MOST_GRIDS = 300  # More would make the page slow to open. The workbook has them all.
 _RANGE = (0.05, 0.95)
 
 
@@ -29,9 +30,11 @@ def page(answer: Answer, command: str) -> str:
         setting=f"{sizes}; looking {ahead} ahead",
         headline=headline(answer),
         remarks=remarks(answer),
-        warnings=abridged(answer.warnings),
-        all_warnings=list(answer.tables["warnings"]["warning"]),
-        sections=sections(answer),
+        warnings=answer.warnings,
+        actions=actions(answer),
+        background=background(answer),
+        grids=grid_sections(answer, _MOST_GRIDS),
+        instance=instance,
         demand=_demand_series(answer),
         notes=answer.reading.notes,
         command=command,
@@ -43,7 +46,7 @@ def _demand_series(answer: Answer) -> dict[str, Any]:
     """The arguments of the plot: all demand at its price, and then the products with the most revenue ahead."""
     instance = answer.reading.instance
     calendar = answer.reading.calendar
-    projection = answer.projection
+    sample = answer.sample
     history = history_of(instance)
     history = np.zeros((0, len(instance.products))) if history is None else history[-_LONGEST_PAST:]
     price = instance.price[0]
@@ -56,7 +59,7 @@ def _demand_series(answer: Answer) -> dict[str, Any]:
         return np.concatenate([(demand @ price)[..., None], columns], axis=-1) if has_total else columns
 
     low, high = np.quantile(
-        series(projection.paths), _RANGE, axis=0, weights=projection.probability, method="inverted_cdf"
+        series(sample.scenario.demand), _RANGE, axis=0, weights=sample.probability, method="inverted_cdf"
     )
     periods = [*(np.arange(-len(history), 0) - getattr(instance.demand, "gap", 0)).tolist(), *range(instance.horizon)]
     return {

@@ -6,24 +6,26 @@ import numpy as np
 import pandas as pd
 
 from atogym._core.validation import Array
-from atogym.instance import Instance
+from atogym.planning._buffers import FULL
 from atogym.planning._describe import ratio
+from atogym.planning._draft import Draft
+from atogym.planning._orders import machine_loads
 from atogym.planning._projection import Projection
 
 SAFE = 0.95  # A product is at risk once less than this share of its demand so far is delivered on time.
 _TO_BLAME = 0.25  # A part holds a product back if it had run out for this share of the product's shortfall.
 _NAMED = 3
-_FULL = 0.98  # Later loads are means, so a machine that is full in most futures shows a little less than its capacity.
+_BELOW_TARGET = 0.03  # A product with a service level is at risk only this far below it, as single periods vary.
 
 
-def risk_tables(
-    instance: Instance, projection: Projection, schedule: Array, periods: Sequence[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def risk_tables(draft: Draft, projection: Projection, periods: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The products at risk and the parts that hold them back, each with the most revenue at stake first."""
+    instance = draft.commitments.instance
     bom = instance.sparse_bom.tocoo()
-    price = instance.price[: len(schedule)]
+    price = instance.price
+    safe = np.fmin(SAFE, draft.commitments.terms.service_level - _BELOW_TARGET)
     short = (projection.due - projection.delivered).clip(0)
-    is_behind = projection.delivered.cumsum(axis=0) < SAFE * projection.due.cumsum(axis=0)
+    is_behind = projection.delivered.cumsum(axis=0) < safe * projection.due.cumsum(axis=0)
     at_risk = is_behind.any(axis=0)
     shortfall = short.sum(axis=0)
 
@@ -44,7 +46,7 @@ def risk_tables(
         }
     )
 
-    revenue = np.zeros((len(instance.components), len(schedule)))
+    revenue = np.zeros((len(instance.components), instance.horizon))
     np.add.at(revenue, bom.row[blamed], (projection.held_back[:, blamed] * price[:, bom.col[blamed]]).T)
     counts = np.bincount(bom.row[blamed], minlength=len(instance.components))
     parts = pd.DataFrame(
@@ -52,7 +54,7 @@ def risk_tables(
             "component": instance.components,
             "products": counts,
             "revenue_at_risk": revenue.sum(axis=1),
-            "reason": _reasons(instance, schedule, revenue),
+            "reason": _reasons(draft, revenue),
         }
     )
     return _worst_first(products[at_risk]), _worst_first(parts[counts > 0])
@@ -63,20 +65,45 @@ def _named(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def _reasons(instance: Instance, schedule: Array, revenue: Array) -> list[str]:
-    """Why the plan has no more of each part, given the revenue (I, periods) that its shortages put at risk."""
-    too_early = np.arange(len(schedule)) < instance.lead_time[:, None]
-    is_late = (revenue * too_early).sum(axis=1) > revenue.sum(axis=1) / 2
-    is_full = (schedule @ instance.processing_time.T >= _FULL * instance.capacity[: len(schedule)]).any(axis=0)
+def _reasons(draft: Draft, revenue: Array) -> list[str]:
+    """Why the plan has no more of each part, given the revenue (I, T) that its shortages put at risk."""
+    instance = draft.commitments.instance
+    network = draft.commitments.network
+    is_full = (machine_loads(draft)[: instance.horizon] >= FULL * instance.capacity).any(axis=0)
+    has_target = instance.parts_of(1.0 * np.isfinite(draft.commitments.terms.service_level)) > 0
+    can_fail = (instance.yield_std > 0) | (instance.delay_probability > 0)
+    can_fail |= (instance.breakdown_probability @ instance.processing_time) > 0
+
+    # From the lowest level up: the first period in which more of each could be had, and the input that decides it.
+    soonest = [0] * len(revenue)
+    slowest_input = list(range(len(revenue)))
+    machines: list[set[int]] = [set() for _ in revenue]
+    spare = draft.schedule.stock.min(axis=0) > 0
+    for component in network.bottom_up:
+        options = []
+        for way in network.ways[component]:
+            waits = [(soonest[part], slowest_input[part]) for part, _ in network.inputs[way] if not spare[part]]
+            wait, cause = max(waits, default=(0, component))
+            options.append((wait + network.lead_time[way], cause if wait else component))
+            machines[component].update(machine for machine, _, _ in network.routing[way] if is_full[machine])
+            machines[component].update(*(machines[part] for part, _ in network.inputs[way]))
+            can_fail[component] |= any(can_fail[part] for part, _ in network.inputs[way])
+        soonest[component], slowest_input[component] = min(options, default=(0, component))
+
     reasons = []
-    for late, times in zip(is_late, instance.processing_time.T, strict=True):
-        machines = [instance.machines[machine] for machine in np.flatnonzero(is_full & (times > 0))]
-        if late:
+    for component, at_risk in enumerate(revenue):
+        half = at_risk.sum() / 2
+        own_lead_time = min((network.lead_time[way] for way in network.ways[component]), default=0)
+        if at_risk[:own_lead_time].sum() > half:
             reasons.append("no order can arrive in time")
-        elif machines:
-            reasons.append(f"no time left on {_named(machines)}")
+        elif at_risk[: soonest[component]].sum() > half:
+            reasons.append(f"its input {instance.components[slowest_input[component]]} cannot arrive in time")
+        elif machines[component]:
+            reasons.append(f"no time left on {_named([instance.machines[m] for m in sorted(machines[component])])}")
+        elif has_target[component]:
+            reasons.append("the service level takes no more stock")
         else:
-            reasons.append("more stock would not pay")
+            reasons.append(f"{'its supply can fail, and ' * bool(can_fail[component])}more stock would not pay")
     return reasons
 
 

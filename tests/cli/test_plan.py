@@ -57,7 +57,7 @@ def test_every_form_gives_the_same_orders_and_warnings(run, shop):
     assert "Solver: highs, which found the model's optimum" in out
 
     with open("plan.json") as file:
-        assert json.load(file) == {"format": 1} | document
+        assert json.load(file) == {"format": 2} | document
     book = openpyxl.load_workbook("plan.xlsx")
     name, quantity, date = book["orders"][3][:3]
     assert (name.value, name.data_type, quantity.value) == (MARKUP, "s", pytest.approx(7))
@@ -129,3 +129,9 @@ def test_an_output_that_cannot_be_written_is_found_before_the_solve(run, tmp_pat
     code, _, err = run("plan", "w-system", *arguments)
     assert code == 2 and message in err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["notes", "taken.xlsx"]
+
+
+def test_a_backtest_plays_the_tables_service_level(run, shop, tmp_path):
+    (tmp_path / shop / "settings.csv").write_text("key,value\nservice_level,0.9")
+    assert run("bench", shop, "--holdout", "2", "--refit", "--policy", "service-level", "--out", "run")[0] == 0
+    assert "service-level:level=0.9,safety_stock=0.0,whole_units=1" in (tmp_path / "run" / "run.json").read_text()

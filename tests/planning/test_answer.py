@@ -4,39 +4,12 @@ import numpy as np
 import pytest
 
 import atogym
-from atogym.demand import Forecast
 from atogym.instance import Reading
-from atogym.models import Plan
-from atogym.planning import abridged, answer, headline, plant_warnings, remarks
-from atogym.planning._orders import day_in
-from atogym.tables import Calendar
-
-WEDNESDAY = Calendar("week", datetime.date(2026, 12, 23))
-
-
-def lamps(**changes):
-    """Ten lamps a week, each of a shade that takes two weeks and three bulbs that come at once."""
-    arguments = {
-        "components": ["shade", "bulb"],
-        "products": ["lamp"],
-        "bom": [[1], [3]],
-        "cost": [4, 1],
-        "holding_cost": [0.04, 0.01],
-        "price": 20,
-        "demand": Forecast([[10]]),
-        "horizon": 4,
-        "lead_time": [2, 0],
-        "initial_inventory": [12, 5],
-        "on_order": [[0, 0], [3, 0]],
-    }
-    return atogym.Instance(**arguments | changes)
-
-
-def explained(plant, schedule, calendar=WEDNESDAY, **fields):
-    schedule = np.array(schedule, dtype=float)
-    plan = Plan("multi-period", 0.0, schedule[0], "highs", 0.0, **fields)
-    object.__setattr__(plan, "schedule", schedule)
-    return answer(Reading(plant, ["a note"], ["a warning"], calendar), plan)
+from atogym.planning import describe, headline, remarks
+from atogym.planning._clock import Clock
+from atogym.planning._warnings import grouped
+from atogym.tables import Calendar, Finding, Harm
+from tests.planning.plants import explained, lamps
 
 
 def test_an_order_list_worked_by_hand():
@@ -44,7 +17,7 @@ def test_an_order_list_worked_by_hand():
     document = found.document()
     shade = {"component": "shade", "quantity": 10, "order_date": "2026-12-23", "arrival_date": "2027-01-06"}
     shade |= {"lead_time": 2, "cost": 40, "on_hand": 12, "on_order": 3, "position": 15, "need": 30, "buffer": -5}
-    assert document["orders"][0] == shade
+    assert {key: document["orders"][0][key] for key in shade} == shade
     assert [document["orders"][1][key] for key in ("arrival_date", "position", "need")] == ["2026-12-23", 5, 30]
     assert document["periods"] == ["2026-12-21", "2026-12-28", "2027-01-04", "2027-01-11"]
     assert document["projected_stock"] == {"shade": pytest.approx([2, 0, 0, 0]), "bulb": pytest.approx([0] * 4)}
@@ -74,7 +47,7 @@ def test_a_backlog_lowers_the_position_and_is_served_first():
 
 
 def test_a_solvers_dust_is_no_order():
-    found = explained(lamps(initial_inventory=500), [[1e-7, 0]])
+    found = explained(lamps(initial_inventory=500, on_order=None), [[1e-7, 0]] * 4)
     assert found.document()["orders"] == []
     assert headline(found) == "Order nothing on 2026-12-23. No product is at risk."
 
@@ -90,18 +63,59 @@ def test_it_says_how_exact_the_solver_was(fields, words):
 
 
 def test_an_arrival_stays_within_its_month():
-    calendar = Calendar("month", datetime.date(2027, 1, 31))
-    assert [str(day_in(calendar, k)) for k in range(3)] == ["2027-01-31", "2027-02-28", "2027-03-31"]
+    clock = Clock(Reading(lamps(), calendar=Calendar("month", datetime.date(2027, 1, 31))))
+    assert [clock.name(clock.order_day(k)) for k in range(3)] == ["2027-01-31", "2027-02-28", "2027-03-31"]
 
 
 def test_many_warnings_of_one_kind_hide_no_other():
     plant = atogym.Instance(bom=np.eye(101, 100), cost=2, price=1, demand={"kind": "poisson", "mean": 1})
-    groups = plant_warnings(plant)
-    assert [len(group) for group in groups] == [100, 1]
-    assert len(abridged(groups)) == 4
-    assert "97 more" in abridged(groups)[2]
-    assert abridged(groups)[3] == "Component 'c101' is used in no product."
+    found = describe(Reading(plant))
+    assert [len(group["items"]) for group in found.warning_groups] == [100, 1]
+    assert "97 more warnings of this kind, about 'p4', 'p5'" in found.warnings[0]
+    assert found.warnings[1] == "Component 'c101' is used in no product."
+
+
+def test_warnings_are_ranked_by_harm_and_are_25_at_most():
+    findings = [Finding(f"kind {k}", Harm.LOW, f"Slight {k}.", (f"item {k}",)) for k in range(40)]
+    groups = grouped([*findings, Finding("grave", Harm.HIGH, "Grave.", ())])
+    assert (len(groups), groups[0].text, groups[-1].kind) == (25, "Grave.", "other")
+    assert [item for group in groups for item in group.items] == [f"item {k}" for k in range(40)]
 
 
 def test_assembly_counts_toward_a_loss():
-    assert "its parts and assembly cost 22.00" in plant_warnings(lamps(assembly_cost=15))[0][0]
+    assert "its parts and assembly cost 22.00" in describe(Reading(lamps(assembly_cost=15))).warnings[0]
+
+
+def test_the_description_counts_every_level_and_the_rejects():
+    plant = atogym.Instance(
+        components=["frame", "tube", "tube by air"],
+        products=["cart"],
+        bom=[[2], [0], [0]],
+        component_bom=[[0, 0, 0], [3, 0, 0], [0, 0, 0]],
+        supplies={"tube by air": "tube"},
+        cost=[9, 4, 7],
+        yield_mean=[0.5, 1, 1],
+        price=80,
+        processing_time=[[1, 0, 0]],
+        capacity=[50],
+        breakdown_probability=[0.3],
+        demand={"kind": "poisson", "mean": 10},
+    )
+    found = describe(Reading(plant))
+    assert found.products[0]["parts_cost"] == 2 * (9 + 3 * 4) / 0.5
+    assert [row["mean_need"] for row in found.components] == [40, 120, 0]
+    assert (found.machines[0]["load"], found.machines[0]["capacity"]) == (40, 35)
+    assert [group["kind"] for group in found.warning_groups] == ["sold-at-a-loss", "overloaded"]
+
+
+def test_a_missing_input_is_named_as_the_reason():
+    plant = lamps(bom=[[0], [1]], component_bom=[[0, 1], [0, 0]], initial_inventory=0, on_order=None)
+    (part,) = explained(plant, [[10, 0], [10, 0], [0, 10], [0, 10]]).document()["bottlenecks"]
+    assert (part["component"], part["reason"]) == ("bulb", "its input shade cannot arrive in time")
+
+
+def test_a_model_of_few_periods_is_carried_on_with_its_buffer():
+    plant = lamps(lead_time=0, on_order=None, initial_inventory=0)
+    found = explained(plant, [[13, 39]])
+    assert found.document()["planned_orders"] == {"shade": [13, 10, 10, 10], "bulb": [39, 30, 30, 30]}
+    assert any("The model covers 1 week" in line for line in remarks(found))

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from unittest.mock import ANY
 
 import pandas as pd
 import pytest
@@ -57,12 +58,19 @@ def assert_holds(now, then):
     elif isinstance(then, list):
         for new, old in zip(now, then, strict=True):
             assert_holds(new, old)
-    else:
+    elif then is not ANY:
         assert now == pytest.approx(then, abs=1e-6)
 
 
-def test_a_plan_still_has_all_of_format_1(tmp_path):
+@pytest.mark.parametrize(
+    ("version", "source", "model"),
+    [(1, CASES / "furniture.json", "recourse"), (2, FORMATS / "order-book", "expected-value")],
+)
+def test_a_plan_still_has_all_of_each_format(tmp_path, version, source, model):
     out = tmp_path / "plan.json"
     with pytest.raises(SystemExit):
-        main(["plan", str(CASES / "furniture.json"), "--model", "recourse", "--solver", "highs", "--out", str(out)])
-    assert_holds(json.loads(out.read_text()), json.loads((FORMATS / "plan-1.json").read_text()))
+        main(["plan", str(source), "--model", model, "--solver", "highs", "--out", str(out)])
+    then = json.loads((FORMATS / f"plan-{version}.json").read_text()) | {"format": 2}
+    # Sentences may be reworded, and name the folder.
+    then |= dict.fromkeys(then.keys() & {"warnings", "warning_groups", "notes"}, ANY)
+    assert_holds(json.loads(out.read_text()), then)
