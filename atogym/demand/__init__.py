@@ -3,7 +3,7 @@
 from atogym.demand._bimodal import Bimodal
 from atogym.demand._counts import NegativeBinomial, Poisson
 from atogym.demand._forecast import Forecast
-from atogym.demand._forecasting import continuing_value, fit_forecast
+from atogym.demand._forecasting import HistoryReview, continuing_value, fit_forecast, review_history
 from atogym.demand._kinds import KINDS
 from atogym.demand._listed import History, Scenarios
 from atogym.demand._parametric import Beta, Gamma, Normal, Uniform
@@ -20,6 +20,7 @@ __all__ = [
     "Forecast",
     "Gamma",
     "History",
+    "HistoryReview",
     "Level",
     "NegativeBinomial",
     "Normal",
@@ -30,4 +31,5 @@ __all__ = [
     "Uniform",
     "continuing_value",
     "fit_forecast",
+    "review_history",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from atogym._core.errors import InputError
-from atogym._core.validation import Array, array, whole
+from atogym._core.validation import Array, array, flag, whole
 from atogym.demand._process import BuiltIn
 
 _EDGE = 1e-12  # Keeps uniform numbers off 0 and 1, where quantiles are infinite.
@@ -38,6 +38,11 @@ class Forecast(BuiltIn):
         (past periods, J): the history, oldest first. It is kept for backtests and plots, and is not drawn from.
     gap
         The whole periods between the history's end and period 0.
+    skipped, keeps_peaks
+        The arguments of `fit_forecast` that a backtest needs to fit again. `skipped` is shaped like `values`.
+    salvage_floor
+        (I,): the components' own salvage values, where the instance's are raised to what later demand will use.
+        A backtest derives those again.
     """
 
     kind = "forecast"
@@ -49,6 +54,9 @@ class Forecast(BuiltIn):
     values: Any = None
     season_length: int = 1
     gap: int = 0
+    skipped: Any = None
+    keeps_peaks: bool | None = None
+    salvage_floor: Any = None
 
     def __post_init__(self) -> None:
         self._set("mean", array("demand.mean", self.mean, ("periods", "products")))
@@ -65,6 +73,13 @@ class Forecast(BuiltIn):
         for name, rows, low in (("loadings", "factors", -1), ("firm", "periods", 0), ("values", "past periods", 0)):
             if getattr(self, name) is not None:
                 self._set(name, array(f"demand.{name}", getattr(self, name), (rows, products), low=low))
+        if self.skipped is not None:
+            past = 0 if self.values is None else len(self.values)
+            self._set("skipped", array("demand.skipped", self.skipped, (past, products)))
+        if self.keeps_peaks is not None:
+            self._set("keeps_peaks", flag("demand.keeps_peaks", self.keeps_peaks) or None)
+        if self.salvage_floor is not None:
+            self._set("salvage_floor", array("demand.salvage_floor", self.salvage_floor, ("components",)))
         if self.loadings is not None and ((self.loadings**2).sum(axis=0) > 1 + 1e-9).any():
             raise InputError("demand.loadings: a product's squared loadings sum to more than 1; scale them down.")
         self._set("season_length", whole("demand.season_length", self.season_length))

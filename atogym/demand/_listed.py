@@ -80,13 +80,18 @@ class History(Listed):
         (past periods, J), in units.
     season_length
         The periods in a cycle. Above 1, it needs two full cycles.
+    salvage_floor
+        As in `Forecast`.
     """
 
     kind = "history"
     season_length: int = 1
+    salvage_floor: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.salvage_floor is not None:
+            self._set("salvage_floor", array("demand.salvage_floor", self.salvage_floor, ("components",)))
         self._set("season_length", whole("demand.season_length", self.season_length))
         if self.season_length > 1 and len(self.values) < 2 * self.season_length:
             raise InputError(

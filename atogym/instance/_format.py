@@ -15,6 +15,7 @@ from atogym.instance._fields import FIELDS, MOST_PERIODS, NAMED_AXES, Field, Kin
 FORMAT = max(field.version for field in FIELDS)
 
 _DEMAND_VERSIONS = {"negative-binomial": 2, "forecast": 2}  # The other kinds are those of format 1.
+_DEMAND_KEY_VERSIONS = {"skipped": 3, "keeps_peaks": 3, "salvage_floor": 3}
 _BY_COMPONENT = (Kind.BILL, Kind.TIMES)
 
 
@@ -113,6 +114,7 @@ def to_document(arguments: Mapping[str, Any]) -> dict[str, Any]:
     Its format is the lowest that holds the plant, so that earlier releases read all that they can.
     """
     versions = [field.version for field in FIELDS if field.version > 1 and field.is_used(arguments[field.name])]
+    versions += [_DEMAND_KEY_VERSIONS.get(key, 1) for key in arguments["demand"]]
     document: dict[str, Any] = {"format": max([_DEMAND_VERSIONS.get(arguments["demand"]["kind"], 1), *versions])}
     for field in _held_by(None):
         if (field.kind is Kind.NAMES and field.version == 1) or field.is_used(arguments[field.name]):

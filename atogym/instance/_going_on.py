@@ -1,5 +1,6 @@
 """What stock is worth at the horizon, when the business goes on."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from atogym.instance._instance import Instance
 
 def going_on(instance: Instance) -> Instance:
     """The instance with its stock worth what later demand will use of it, or its salvage value if that is more."""
-    return instance.replace(salvage_value=continuing_salvage(instance, instance.salvage_value))
+    demand = instance.demand
+    assert isinstance(demand, History | Forecast)
+    least = instance.salvage_value
+    if least.any():
+        demand = dataclasses.replace(demand, salvage_floor=least)
+    return instance.replace(demand=demand, salvage_value=continuing_salvage(instance, least))
 
 
 def continuing_salvage(instance: Instance, least: Array) -> Array:

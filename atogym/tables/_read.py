@@ -16,6 +16,7 @@ from atogym.tables._demand.history import read_history
 from atogym.tables._demand.horizon import horizon_of
 from atogym.tables._demand.instance_arguments import Catalogue, Demand, demand_arguments
 from atogym.tables._demand.order_book import read_order_book, with_backlog
+from atogym.tables._demand.skipped_periods import skipped_periods
 from atogym.tables._diagnostics import Finding
 from atogym.tables._files.source import Source
 from atogym.tables._master_data.instance_arguments import Plant, plant_of
@@ -94,7 +95,7 @@ def read_tables(path: Path) -> Tables:
     warn_of_currencies([components.table, products.table], report)
     names = products.table.texts("name")
     service_level = sales.pop("service_level")
-    catalogue = Catalogue(is_planned, names, is_ended[is_planned])
+    catalogue = Catalogue(is_planned, names, is_ended[is_planned], sales.pop("forecast_error"))
     plant = plant_of(master, bill, names, sales, machines, receipts, period, options, report)
     planned_names = np.where(is_planned, list(products.names.positions), "").tolist()
     book = read_order_book(demand.table, demand.lines, demand.history, planned_names)
@@ -134,7 +135,9 @@ def _demand(source: Source, products: Items) -> Demand | None:
     if table is None or lines is None:
         return None
     history = read_history(table, lines, len(products.names.positions), options)
-    return Demand(table, lines, history, forecast) if history else None
+    if history is None:
+        return None
+    return Demand(table, lines, history, forecast, skipped_periods(history, products.names, options, source.report))
 
 
 def _dated_receipts(

@@ -2,5 +2,6 @@
 
 from atogym.demand._forecasting._continuing import continuing_value
 from atogym.demand._forecasting._fit import fit_forecast
+from atogym.demand._forecasting._review import HistoryReview, review_history
 
-__all__ = ["continuing_value", "fit_forecast"]
+__all__ = ["HistoryReview", "continuing_value", "fit_forecast", "review_history"]

@@ -9,7 +9,9 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, array, fits_memory, whole
 from atogym.demand._forecast import Forecast
 from atogym.demand._forecasting import _residuals
+from atogym.demand._forecasting._cleaning import checked_history, filled, open_periods
 from atogym.demand._forecasting._life import alive, shutdowns, start_of_life
+from atogym.demand._forecasting._peaks import capped
 from atogym.demand._forecasting._seasons import seasonal_factors
 from atogym.demand._forecasting._smoothing import in_season, smooth
 
@@ -27,6 +29,9 @@ def fit_forecast(
     firm: ArrayLike | None = None,
     discontinued: ArrayLike | None = None,
     gap: int = 0,
+    skipped: ArrayLike | None = None,
+    keeps_peaks: bool = False,
+    relative_std: ArrayLike | None = None,
 ) -> Forecast:
     """Forecast each product's level, trend and season, with errors taken from out-of-sample residuals.
 
@@ -48,28 +53,24 @@ def fit_forecast(
         (J,): true for a product that has no demand beyond `given` and `firm`.
     gap
         The whole periods between the history's end and period 0.
+    skipped
+        (P,) or (P, J): true where the history says nothing about demand, as in a closure or a stock-out.
+    keeps_peaks
+        Whether a regular seller's isolated peaks count in full. Otherwise they are capped: see `review_history`.
+    relative_std
+        (J,): the planner's own errors, as a period's standard deviation over its mean. NaN where there is none.
     """
-    history = array("history", history)
-    if history.ndim != 2 or not history.shape[1]:
-        raise InputError(f"history has shape {history.shape}; give one row a period and one column a product.")
+    history, season_length, is_skipped = checked_history(history, season_length, skipped)
     products = history.shape[1]
     periods = whole("periods", periods)
     gap = whole("gap", gap, 0)
-    season_length = whole("season_length", season_length)
-    if season_length > 1 and len(history) < 2 * season_length:
-        raise InputError(
-            f"season_length is {season_length}, but the history has {len(history)} periods, and telling seasons from "
-            f"noise takes {2 * season_length}; give more history, or season_length 1."
-        )
     lead_time = np.ceil(_by_product("lead_time", lead_time, products)).astype(int)
     ended = _by_product("discontinued", False if discontinued is None else discontinued, products) > 0
     own = _given(given, periods, products)
     rows = len(own) + season_length
     fits_memory(f"A forecast of {rows} periods", 100.0 * (rows + len(history)) * products, "use longer periods")
 
-    past = history if len(history) else np.zeros((1, products))
-    past_factors, cycle = seasonal_factors(past, season_length)
-    past_factors = past_factors * ~shutdowns(past)[:, None]
+    past, past_factors, cycle = _cleaned(history, season_length, is_skipped, keeps_peaks)
     start = start_of_life(past, past_factors)
     smoothed = smooth(past, past_factors, start)
     scored = (np.arange(len(past))[:, None] > start) & (past_factors > 0)
@@ -87,6 +88,11 @@ def fit_forecast(
     spread = _residuals.size_spread(past, size, scored)
     relative_variance = np.exp(spread**2) / chance - 1
     relative_variance *= _residuals.build_up(past, smoothed, past_factors, scored, lead_time)
+    # A lone sale shows no spread of sizes, and an assumed one would plan for several times the only sale ever seen.
+    is_lone = ((past > 0).sum(axis=0) == 1) & (start == 0) & np.isnan(own).all(axis=0)
+    relative_variance = np.where(is_lone & (chance < 1), 1 / chance - 1, relative_variance)
+    own_error = _given(None if relative_std is None else [relative_std], 1, products, "relative_std")
+    relative_variance = np.where(np.isnan(own_error), relative_variance, own_error**2)
     return Forecast(
         mean=_rounded(mean),
         std=_rounded(mean * np.sqrt(relative_variance)),
@@ -96,7 +102,21 @@ def fit_forecast(
         values=history if len(history) else None,
         season_length=season_length,
         gap=gap,
+        skipped=is_skipped if is_skipped.any() else None,
+        keeps_peaks=keeps_peaks or None,
     )
+
+
+def _cleaned(history: Array, season_length: int, is_skipped: Array, keeps_peaks: bool) -> tuple[Array, Array, Array]:
+    """The history to fit on, its seasonal factors, and those of the next cycle. What says nothing has a factor of 0."""
+    if not len(history):
+        history = np.zeros((1, history.shape[1]))
+        is_skipped = history > 0
+    past = np.where(is_skipped, 0.0, history)
+    if not keeps_peaks:
+        past = capped(past, season_length, open_periods(past, season_length, is_skipped))
+    factors, cycle = seasonal_factors(filled(past, season_length, is_skipped), season_length)
+    return past, factors * ~(shutdowns(past)[:, None] | is_skipped), cycle
 
 
 def _by_product(place: str, value: Any, products: int) -> Array:
@@ -106,15 +126,15 @@ def _by_product(place: str, value: Any, products: int) -> Array:
     return np.broadcast_to(values, products)
 
 
-def _given(given: Any, periods: int, products: int) -> Array:
-    """The planner's means, checked, with rows of NaN added up to `periods`."""
+def _given(given: Any, periods: int, products: int, place: str = "given") -> Array:
+    """The planner's figures, checked, with rows of NaN added up to `periods`."""
     if given is None:
         return np.full((periods, products), np.nan)
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError):
-        raise InputError("given is not a regular array of numbers; check its rows.") from None
-    array("given", np.where(np.isnan(values), 0, values), ("periods", products))
+        raise InputError(f"{place} is not a regular array of numbers; check its rows.") from None
+    array(place, np.where(np.isnan(values), 0, values), ("periods", products))
     return np.pad(values, ((0, max(periods - len(values), 0)), (0, 0)), constant_values=np.nan)
 
 

@@ -7,6 +7,7 @@ from atogym._core.validation import Array
 _SETTLED = 6  # Periods on each side of a step before it is believed.
 _STEP_LEAVES = 0.25  # A step must leave at most this share of the variance,
 _STEP_BEATS_LINE = 0.6  # and at most this share of what a straight line leaves.
+_MANY_LAUNCHES = 30  # Enough for the mean of their waits to be within about a fifth.
 _DEATH_ODDS = 0.02  # That any one sale was the product's last.
 _STEADIEST = 0.5  # Silences come in runs (holidays, stock-outs), so no chance of a sale counts as higher than this.
 _DEAD = 0.01  # Below this probability of being alive, the forecast is zero.
@@ -40,8 +41,10 @@ def _launch(sold: Array) -> Array:
     first = sold.argmax(axis=0)
     last = len(sold) - 1 - sold[::-1].argmax(axis=0)
     wait = (last - first + 1 - sales) / (sales - 1).clip(1)
+    # One sale shows no rate. Many other launches show what is usual; without them, all the silence before it counts.
     repeated = sales > 1
-    wait = np.where(repeated, wait, wait[repeated].mean() if repeated.any() else 0)
+    is_usual = (repeated & (first > 0)).sum() >= _MANY_LAUNCHES
+    wait = np.where(repeated, wait, wait[repeated].mean() if is_usual else first)
     return np.where(sales > 0, (first - np.rint(wait)).clip(0), len(sold)).astype(int)
 
 

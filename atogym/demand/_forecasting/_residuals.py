@@ -11,7 +11,7 @@ _YOUTH = 0.7  # The first errors count for less, as their forecasts rested on a 
 _USUAL_SPREAD = 0.5  # Of the logarithm of a sale's size, where nothing is known: sales within a factor of 2 or so.
 _BORROWED = 3.0  # The catalogue's spread counts as this many of a product's own errors.
 _WIDEST = 1.25  # Beyond this spread, a lognormal's mean rests on sales larger than any that was seen.
-_CONVINCING = 3  # This many errors, all zero, show that the size is fixed.
+CONVINCING = 3  # This many errors, all zero, show that the size is fixed.
 _BORROWED_WINDOWS = 8.0  # The catalogue's build-up counts as this many of a product's own lead times.
 _FIRST_GUESSES = 3  # A product's first forecasts say little about the build-up or the correlation of today's errors.
 _MOST_FACTORS = 12
@@ -28,7 +28,7 @@ def size_spread(history: Array, size: Array, scored: Array) -> Array:
     square = (weight * error**2).sum(axis=0) / evidence.clip(1e-9)
     # A lognormal with variance v in the logarithm lies v / 2 below its mean there, so the mean square is v + v² / 4.
     own = 2 * (np.sqrt(1 + square) - 1)
-    known = counts.sum(axis=0) >= _CONVINCING
+    known = counts.sum(axis=0) >= CONVINCING
     typical = np.median(own[known]) if known.any() else 0.0
     usual = (known.sum() * typical + _USUAL_SPREAD**2) / (known.sum() + 1)
     # Averaged as logarithms, so that a steady product stays steady in an erratic catalogue.
@@ -105,5 +105,5 @@ def _normal_scores(error: Array, scored: Array) -> Array:
     # Ranked from both ends, so that equal errors get the same score on average, and not one that follows time.
     forward = values.argsort(axis=0, kind="stable").argsort(axis=0)
     backward = values[::-1].argsort(axis=0, kind="stable").argsort(axis=0)[::-1]
-    level = np.where(scored & (count >= 2 * _CONVINCING), ((forward + backward) / 2 + 0.5) / count.clip(1), 0.5)
+    level = np.where(scored & (count >= 2 * CONVINCING), ((forward + backward) / 2 + 0.5) / count.clip(1), 0.5)
     return special.ndtri(level)

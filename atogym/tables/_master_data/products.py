@@ -50,7 +50,7 @@ def read_product_columns(products: Items, period: str, options: Options) -> dict
     names = table.texts("name")
     columns = read_amounts(table, products.row_units, period, options.decimal)
     columns["lead_days"] = read_lead_days(table, names, period, options)
-    for name, setting in (("service_level", options.service_level),):
+    for name, setting in (("service_level", options.service_level), ("forecast_error", options.forecast_error)):
         shares = read_shares(table, name, names)
         columns[name] = shares if setting is None else np.where(np.isnan(shares), setting, shares)
     if options.backorders:

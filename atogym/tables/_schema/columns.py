@@ -48,7 +48,7 @@ OURS_AS_SPELLED = (
     *("lead_time", "on_order", "min_order", "order_multiple", "stocked"),
     *("backorder_cost", "initial_backlog", "assembly_cost", "safety_stock", "service_level"),
     *("setup_cost", "setup_time", "yield_mean", "yield", "scrap", "yield_std"),
-    *("delay_probability", "breakdown_probability", "supplies"),
+    *("delay_probability", "breakdown_probability", "supplies", "forecast_error"),
 )
 
 _UNIT = Field(
@@ -128,6 +128,7 @@ PRODUCTS = {
     "initial_backlog": Field(("backlog",)),
     "assembly_cost": Field(),
     "service_level": Field(),
+    "forecast_error": Field(),
     "lead_time": Field((_TIME_TO_MAKE,)),
     **{
         name: COMPONENTS[name]

@@ -17,7 +17,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 MOST_PERIODS = 10_000  # The longest horizon that an instance takes.
 
 _FLAGS = ("integer", "backorders")
-_SHARES = ("waiting_cost", "service_level")
+_SHARES = ("waiting_cost", "service_level", "forecast_error")
 _CHOICES = {
     "period": ("day", "week", "month"),
     "week_start": WEEKDAYS,
@@ -26,6 +26,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "date_order": tuple(ORDERS),
     "demand": ("forecast", "history"),
+    "peaks": ("cap", "keep"),
     "end": ("continue", "close"),
     "firm_orders": ("binding", "optional"),
     "subassembly_cost": ("added", "rolled-up"),
@@ -59,7 +60,10 @@ class Options:
     period: str = ""
     today: datetime.date | None = None
     demand: str = "forecast"
-    season_length: int = 1
+    season_length: int = 0
+    peaks: str = "cap"
+    skip_periods: str = ""
+    forecast_error: float | None = None
     end: str = "continue"
     backorders: bool = False
     waiting_cost: float | None = None
@@ -131,8 +135,10 @@ def _value(name: str, cell: Any, date_order: str) -> Any:
             "a".encode(word)
         except (LookupError, ValueError):
             raise InputError(f"encoding: {word!r} is unknown; give a code page, such as cp1252.") from None
-    if name in ("name", "encoding"):
-        return word
+    if name in ("name", "encoding", "skip_periods"):
+        return f"{cell:%Y-%m-%d}" if isinstance(cell, datetime.date) else word
+    if name == "season_length" and key(word) == "auto":
+        return 0
     numbers = set(readings(cell).values())
     highest = len(WEEKDAYS) if name == "working_days" else MOST_PERIODS
     number = whole(name, numbers.pop() if len(numbers) == 1 else word, 1, highest)
