@@ -37,7 +37,12 @@ def test_init_writes_one_plant_in_both_forms(tmp_path, capsys):
     assert atogym.load(tmp_path / "new") == atogym.load(tmp_path / "new" / "plant.xlsx")
     show(str(tmp_path / "new"))
     printed = capsys.readouterr().out
-    for part in ("3 products, 5 components, 2 machines", "52 weeks, from 2024-01-01 to 2024-12-29", "No warnings"):
+    for part in (
+        "3 products, 7 components, 2 machines, 3 suppliers, on 2 levels",
+        "        3 x tube",
+        "52 weeks, from 2024-01-01 to 2024-12-29",
+        "No warnings",
+    ):
         assert part in printed
 
 
@@ -83,3 +88,11 @@ def test_a_name_that_the_terminal_cannot_encode(monkeypatch):
     monkeypatch.setattr("sys.stdout", io.TextIOWrapper(written, encoding="ascii"))
     print_table(pd.DataFrame({"name": ["vélo"]}))
     assert rb"v\xe9lo" in written.getvalue()
+
+
+def test_show_draws_the_bill(tmp_path, capsys):
+    show("unreliable", graph=tmp_path / "bill.png")
+    assert (tmp_path / "bill.png").read_bytes().startswith(b"\x89PNG")
+    assert "  or local board" in capsys.readouterr().out
+    with pytest.raises(atogym.InputError, match="end the name in"):
+        show("unreliable", graph=tmp_path / "bill.doc")
