@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from atogym._core.phrases import amount
+from atogym._core.phrases import amount, counted
 from atogym._core.validation import Array
 from atogym.planning._draft import Draft
 from atogym.planning._netting.firm_orders import Delivery
 from atogym.planning._pegging import Order, Use
 
 _USES_NAMED = 3
-_ROUNDING = 1e-3  # Of an order.
+_ROUNDING = 1e-6  # Of an order.
 
 
 def order_table(draft: Draft) -> pd.DataFrame:
@@ -91,12 +91,15 @@ class _Purposes:
         for use in served:
             totals[self._words(use)] += use.quantity  # type: ignore[assignment]
         good = self._draft.schedule.orders[0, order[0]] * self._instance.yield_mean[order[0]]
-        phrases = [f"{amount(quantity)} {words}" for words, quantity in totals.most_common(_USES_NAMED)]
+        shares = totals.most_common(_USES_NAMED)
         if others := totals.most_common()[_USES_NAMED:]:
-            phrases.append(f"{amount(sum(quantity for _, quantity in others))} for {len(others)} more")
-        if (spare := good - totals.total()) > _ROUNDING * good:
-            phrases.append(f"{amount(spare)} for stock")
-        return "; ".join(phrases)
+            shares.append((f"for {counted(len(others), 'more use')}", sum(quantity for _, quantity in others)))
+        shares.append(("for stock", good - totals.total()))
+        quantities = np.array([quantity for _, quantity in shares])
+        if self._draft.commitments.terms.units[order[0]] == 1 and good >= 1:
+            quantities = np.diff(quantities.cumsum().round(), prepend=0)
+        named = zip(shares, quantities.tolist(), strict=True)
+        return "; ".join(f"{amount(quantity)} {words}" for (words, _), quantity in named if quantity > _ROUNDING * good)
 
     def _words(self, use: Use) -> str:
         if use.user is None or isinstance(use.user, Delivery):

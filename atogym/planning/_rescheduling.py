@@ -86,7 +86,7 @@ class _Needs:
         likely = _first_above(self.likely[:, component], covered + _SLIGHT * self.rate[component])
         day = max(min(firm_day, self._day(likely, firm_day) if likely < order.period else math.inf), today)
         if day < order.due_day:
-            return "expedite", int(day), self._instead(component, order)
+            return "expedite", int(day), self._instead(component, int(day), order)
 
         # To defer past the arrival of a new order would only swap the two.
         period = min(_first_above(self.possible[:, component], covered), _first_above(self.arrivals[:, component], 0))
@@ -123,12 +123,15 @@ class _Needs:
         year = _PERIODS_A_YEAR[self.clock.calendar.period if self.clock.calendar else "week"]
         return period if period <= max(year, instance.horizon) else math.inf
 
-    def _instead(self, component: int, order: OpenOrder) -> str:
+    def _instead(self, component: int, needed_day: int, order: OpenOrder) -> str:
         """Whether today's orders already make up for it."""
         network = self.network
         for way in network.ways[component]:
             quantity = self.draft.schedule.orders[0, way]
             if quantity and network.lead_time[way] < order.period:
+                arrival = self.draft.pegging.arrival[way, 0]
+                if arrival > needed_day:
+                    return f"today's order of {quantity:,.10g} comes no sooner than {self.clock.name(arrival)}"
                 return f"failing that, order {quantity:,.10g} today, as listed"
         return ""
 

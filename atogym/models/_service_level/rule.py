@@ -124,15 +124,20 @@ class ServiceLevelRule:
     def _covering(self, demand: Array) -> Array:
         """(..., T, I): what `demand` (..., T, J) takes of each component until each period's order is sold."""
         horizon = self._instance.horizon
-        arrived = self._instance.parts_of(demand.cumsum(axis=-2))
-        before = np.concatenate([0 * arrived[..., :1, :], self._echelon(arrived[..., :-1, :])], axis=-2)
-        ordered = np.zeros_like(arrived)
+        # Running totals by component, period and path, which keeps each component's together.
+        totals = demand.reshape(-1, *demand.shape[-2:]).cumsum(axis=1).T
+        shape = (-1, *totals.shape[1:])
+        arrived = (self._instance.sparse_bom @ totals.reshape(len(totals), -1)).reshape(shape)
+        sold = arrived.copy()
+        covering = np.zeros_like(arrived)
         for users, inputs in self._top_down:
-            arrival = np.minimum(np.arange(horizon)[:, None] + self._lead_time[users], horizon - 1)
-            ordered[..., users] = arrived[..., arrival, users]
-            if inputs.nnz:
-                arrived += _times(inputs, ordered[..., users])
-        return ordered - before
+            arrival = np.minimum(np.arange(horizon) + self._lead_time[users, None], horizon - 1)
+            covering[users] = arrived[users[:, None], arrival]
+            parts = np.flatnonzero(np.diff(inputs.indptr))
+            for built_into, lower in ((covering, arrived), (sold, sold)) if len(parts) else ():
+                lower[parts] += (inputs[parts] @ built_into[users].reshape(len(users), -1)).reshape(shape)
+        covering[:, 1:] -= sold[:, :-1]
+        return covering.T.reshape(*demand.shape[:-1], -1)
 
     def _echelon(self, units: Array) -> Array:
         """As `Instance.echelon`, through the bills of the sources that the rule orders from."""
@@ -152,26 +157,29 @@ class ServiceLevelRule:
         orders = np.zeros_like(own)
         for_lots = np.zeros_like(own)
         for users, inputs in self._top_down:
-            needed = np.maximum(missing + for_lots, -own)
-            orders[:, users] = self._in_lots(needed)[:, users]
-            if inputs.nnz:
-                own -= _times(inputs, orders[:, users])
-                soon = (needed + self._time_for_inputs * use).clip(0)
-                surplus = (self._in_lots(soon) - soon).clip(0)
-                for_lots += _times(inputs, (for_lots + surplus)[:, users])
+            needed = np.maximum(missing[:, users] + for_lots[:, users], -own[:, users])
+            orders[:, users] = self._in_lots(needed, users)
+            own -= _times(inputs, orders[:, users])
+            if inputs.nnz and (instance.has_lots or instance.has_setups):
+                soon = (needed + (self._time_for_inputs * use)[users]).clip(0)
+                surplus = (self._in_lots(soon, users) - soon).clip(0)
+                for_lots += _times(inputs, for_lots[:, users] + surplus)
         placed = np.zeros_like(orders)
         stocked = np.flatnonzero(instance.stock_index == np.arange(len(use)))
         placed[:, self._way[stocked]] = orders[:, stocked]
         return placed
 
-    def _in_lots(self, needed: Array) -> Array:
-        """(N, I): the order of each component's source that brings at least this many good units."""
+    def _in_lots(self, needed: Array, components: Array) -> Array:
+        """(N, components): the order of each one's source that brings at least this many good units."""
         instance = self._instance
-        is_needed = needed > _ROUNDING * self._use.mean(axis=0)
-        amounts = is_needed * np.maximum(needed, self._economic_order) / instance.yield_mean[self._way]
+        way = self._way[components]
+        is_needed = needed > _ROUNDING * self._use[:, components].mean(axis=0)
+        amounts = is_needed * np.maximum(needed, self._economic_order[components]) / instance.yield_mean[way]
         if instance.has_lots:
-            amounts = lot_above(instance, amounts[:, instance.stock_index])[:, self._way]
-        units = self._units[self._way]
+            orders = np.zeros((len(amounts), len(self._way)))
+            orders[:, way] = amounts
+            amounts = lot_above(instance, orders)[:, way]
+        units = self._units[way]
         return np.where(units > 0, np.ceil(amounts / np.where(units > 0, units, 1) - _ROUNDING) * units, amounts)
 
     def _on_mean_demand(self, levels: Array) -> tuple[Array, Array]:
@@ -213,7 +221,7 @@ def _bill_by_level(instance: Instance, way: Array) -> list[tuple[Array, sparse.c
     bill = sparse.csc_array(instance.sparse_component_bom)[:, way]
     is_stocked = instance.stock_index == np.arange(len(way))
     levels = [np.flatnonzero(is_stocked & (instance.level == level)) for level in np.unique(instance.level)[::-1]]
-    return [(users, bill[:, users].tocsr()) for users in levels]
+    return [(users, bill[:, users].tocsr()) for users in levels if len(users)]
 
 
 def _cumulative_lead_time(instance: Instance, way: Array) -> Array:
