@@ -163,6 +163,12 @@ class Options:
     rationing: bool = _option(
         False, flag, "Whether the action ends in reserve prices, from the model's duals. False by default."
     )
+    choose_sales: bool | None = _option(
+        None,
+        flag,
+        "Whether a model of the rest of the episode chooses the sales, in place of the assembly LP. By default it does "
+        "where customers wait and their orders may never be served.",
+    )
     resample: bool = _option(
         False, flag, "Whether each decision draws a fresh sample. By default each period keeps one, and starts warm."
     )

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.optimize import nnls
 
 from atogym._core.errors import InputError, SolverError
 from atogym._core.phrases import listed
@@ -20,9 +19,10 @@ from atogym.models._formulations.scenario_tree import state_tree
 from atogym.models._formulations.window import Window, clean_production
 from atogym.models._kinds import Objective
 from atogym.models._options import Options
+from atogym.models._sales.reserve_prices import reserve_prices
 from atogym.models._scenarios import tree_for
 from atogym.simulation import State
-from atogym.solvers import InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
+from atogym.solvers import Assembler, InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
 
 _EXTENSIONS = "extensions, whose requirements it would meet only roughly"
 
@@ -90,17 +90,11 @@ class Problem:
 
     def reserve_prices(self, solution: Solution) -> Array:
         """What a unit carried out of the first period is worth, net of holding: the prices to ration by."""
-        window = self.window
-        plant = self.window.instance
-        carried = window.final.slopes[:, 0] if window.length == 1 else solution.marginal_value("extra carried 0")
-        if not plant.backorders:
-            return carried.clip(0)
-        if window.length == 1:  # Whatever waits is taken to be served next, so there is nothing to hold back for.
-            return np.zeros_like(carried)
-        # Assembly leaves the price out under backorders, so these are the prices that come nearest to its priorities.
-        gain_by_waiting = solution.marginal_value("extra waiting") - window.at(plant.net_price, 0)
-        discount = gain_by_waiting + plant.kit_value(carried + window.at(plant.holding_cost, 1))
-        return nnls(plant.bom.T, discount.clip(0))[0]
+        return reserve_prices(self.window, self.tree.levels[0], solution, self._assembler)
+
+    @cached_property
+    def _assembler(self) -> Assembler:
+        return Assembler(self.window.instance.sparse_bom)
 
     def schedule(self, solution: Solution) -> Array:
         """(periods, I): the expected orders of each period of the window."""

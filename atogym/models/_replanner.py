@@ -16,6 +16,8 @@ from atogym.models._formulations.window import window_length
 from atogym.models._lot_rounding import feasible_order
 from atogym.models._options import LONG_HORIZON, Options, checked, gap_for_levels, kind_of, parse_options
 from atogym.models._problem import Problem, build
+from atogym.models._sales.planner import SalesPlanner
+from atogym.models._sales.shortage import price_counts
 from atogym.models._scenarios import check_sample
 from atogym.models._terminal_value import Windows
 from atogym.simulation import State, highest_reserve
@@ -39,6 +41,9 @@ class Replanner:
         periods ahead by default, and value what is left at its replacement cost.
     rationing
         Also give reserve prices, from the model's duals.
+    choose_sales
+        Whether `allocation` is a rule that chooses the sales by a model of the rest of the episode, or None. By default
+        it is such a rule where customers wait and their orders may never be served.
     resample
         Draw a fresh sample for each decision. By default each period keeps its sample, and re-solves start warm.
     """
@@ -51,6 +56,7 @@ class Replanner:
         horizon: str = "shrinking",
         lookahead: int | None = None,
         rationing: bool = False,
+        choose_sales: bool | None = None,
         resample: bool = False,
         **options: Any,
     ) -> None:
@@ -61,7 +67,9 @@ class Replanner:
             lookahead = _LOOKAHEAD_WITH_LEAD_TIMES
             options = {"value": "replacement"} | options
         own = checked({"horizon": horizon, "lookahead": lookahead, "rationing": rationing, "resample": resample})
-        self._options = _for_many_solves(plant, replace(parse_options(plant, model, options), **own))
+        own |= checked({"choose_sales": choose_sales})
+        given = replace(parse_options(plant, model, options), **own)
+        self._options = _for_many_solves(plant, given)
         self._longest = window_length(plant, own["lookahead"]) if "lookahead" in own else plant.horizon
         if plant.integer and rationing and self._longest > 1 and not kind.rule:
             raise InputError("An integer model has no duals to ration by; set rationing=False, or use base-stock.")
@@ -72,6 +80,9 @@ class Replanner:
         self._windows = Windows(plant, self._options)
         self._problems: dict[int, Problem] = {}
         self.solve_record = SolveRecord()
+        self.allocation: SalesPlanner | None = None
+        if price_counts(plant) if choose_sales is None else choose_sales:
+            self.allocation = SalesPlanner(plant, given, self.solve_record, gives_way=choose_sales is None)
 
     def action(self, state: State, episodes: Sequence[int] = ()) -> Array:
         """The first period's production (N, I) from each episode's state, and then any reserve prices.

@@ -13,6 +13,7 @@ from atogym.models._formulations.requirements import gross_orders, is_stocked, s
 from atogym.models._formulations.window import LeftoverValue, Window
 from atogym.models._options import Options
 from atogym.models._problem import Problem, build
+from atogym.models._sales.shortage import waiting_value
 from atogym.simulation import State
 
 _BELOW_COST = 0.999  # At its full cost, leftover would be worth making for its own sake.
@@ -45,12 +46,12 @@ class Windows:
         return Window(plant, length, opening, value, is_integer, self._waiting_value(end))
 
     def _waiting_value(self, period: int) -> Array | None:
-        """An order that waits into `period` is worth its margin, unless the model takes the episode to end there."""
+        """An order that waits into `period` may earn its margin, unless the model takes the episode to end there."""
         plant = self._instance
         if not plant.backorders or period >= plant.horizon or self._options.value == "none":
             return None
         margin = plant.net_price[period] - plant.kit_value(stock_cost(plant, plant.cost[period]))
-        return np.maximum(margin, -plant.lost_sale_cost[period])
+        return waiting_value(plant, period, margin)
 
     @cached_property
     def _without_delays(self) -> "Windows":

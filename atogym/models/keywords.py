@@ -29,6 +29,7 @@ _Documented = TypeVar("_Documented", bound=Callable[..., Any])
 class _Resolved(group.Sampled, group.Seeded, total=False):
     horizon: str
     rationing: bool
+    choose_sales: bool
     resample: bool
 
 

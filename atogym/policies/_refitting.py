@@ -11,6 +11,7 @@ from atogym.policies._base import BatchPolicy
 from atogym.policies._gradient import Gradient
 from atogym.policies._learned import Learned
 from atogym.policies._registry import is_made_for_an_instance, make_policy
+from atogym.policies._rolling_horizon import Resolving
 from atogym.simulation import State, checked_action
 
 
@@ -31,7 +32,9 @@ class Refitting(BatchPolicy):
         first = make_policy(policy, refitted(self.instance, self.instance.sampler.start), solver=solver)
         if isinstance(first, Learned | Gradient):
             raise InputError(f"{policy} is trained, and cannot be refitted; play it without refitting.")
-        if hasattr(first, "allocate"):
+        if isinstance(first, Resolving) and "allocate" in vars(first):
+            self.allocate = first.allocate  # Its model of later demand stays that of the first fit.
+        elif hasattr(first, "allocate"):
             raise InputError(
                 f"{policy} chooses its own sales, which refitting would drop; give them as the allocation."
             )

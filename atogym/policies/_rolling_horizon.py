@@ -33,6 +33,13 @@ class Resolving(BatchPolicy):
         self.solve_record = self._replanner.solve_record
         self._episodes: Sequence[int] = ()
         self._started = 0
+        if self._replanner.allocation is not None and not hasattr(self, "allocate"):
+            self.allocate = self._replanner.allocation
+
+    @property
+    def allocation(self) -> Any:
+        """What to pass as an environment's `allocation`, so that the sales there are those of a benchmark."""
+        return getattr(self, "allocate", "optimal")
 
     def set_episodes(self, numbers: Sequence[int]) -> None:
         """Name the episodes about to be played, which seed their fresh samples. Unnamed ones are counted."""

@@ -45,6 +45,13 @@ class Conditions:
     allocation: Any = None
     record: bool = False
 
+    def allocation_for(self, policy: Any) -> Any:
+        """A policy's own, unless it took that up unasked and the user has named another."""
+        own = getattr(policy, "allocate", None)
+        if own is None or (self.allocation is not None and getattr(own, "gives_way", False)):
+            return self.allocation
+        return policy
+
 
 USUAL = Conditions()
 
@@ -113,7 +120,7 @@ def roll_out(
     repair(instance, 0, np.zeros((1, len(instance.components))))  # Loading compiled code is no part of a policy's time.
     result = _blank(instance, policy, scenario)
     result.steps = {} if conditions.record else None
-    begin = partial(Episodes, instance, allocation=policy if hasattr(policy, "allocate") else conditions.allocation)
+    begin = partial(Episodes, instance, allocation=conditions.allocation_for(policy))
     before = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy) else None
     counts = (before.fallbacks, before.time_limits) if before else (0, 0)
     together = len(scenario) if acts_on_batches(policy) else 1

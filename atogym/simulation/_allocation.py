@@ -37,6 +37,8 @@ class Assembly:
         (N, period + 1, J): all demand so far, with this period's last.
     value
         (N, J): what the optimal assembly maximises for each unit sold, net of any reserve prices.
+    on_order
+        (N, K, I): the orders under way, with this period's. Row 0 arrives in the next period.
     """
 
     instance: Instance
@@ -45,6 +47,7 @@ class Assembly:
     due: Array
     demand: Array
     value: Array
+    on_order: Array | None = None
 
     def __post_init__(self) -> None:
         """The built-in rules are compiled, and check no index."""

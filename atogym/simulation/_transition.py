@@ -47,7 +47,7 @@ def play_period(
 
     due = state.backlog + demand
     value = priorities(instance, period, reserve_prices)
-    sales, were_cut = assemble(instance, period, value, stock, due, seen, allocate)
+    sales, were_cut = assemble(instance, period, value, stock, due, seen, deliveries.on_order, allocate)
     if were_cut is not None:
         repaired |= were_cut
     if reserve_prices is not None:

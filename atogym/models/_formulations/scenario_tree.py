@@ -121,7 +121,8 @@ def _form(window: Window, options: Options) -> str:
         return "compact-explicit"
     if instance.has_failures:
         return "carried"
-    return "stock" if has_direct_supply(instance) and not instance.has_delays else "totals"
+    orders_at_once = has_direct_supply(instance) and not instance.has_delays and not window.has_ordered
+    return "stock" if orders_at_once else "totals"
 
 
 def _least_good_share(failing: list[Shares]) -> Array | float:

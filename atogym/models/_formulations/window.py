@@ -52,6 +52,7 @@ class Window:
     waiting_value: Array | None = None  # Of an order that still waits at the end. None counts it as a lost sale.
     breaks_ties: bool = True
     working_share: Array | float = 1.0  # Of each machine's time, in a model that has no breakdowns of its own.
+    has_ordered: bool = False  # Whether the first period's orders are placed already, so that only its sales are open.
 
     @property
     def start(self) -> int:
@@ -66,8 +67,8 @@ class Window:
         return table[min(self.start + step, self.instance.horizon - 1)]
 
     def can_order(self, step: int) -> Array:
-        """(I,): whether an order placed at `step` arrives within the window."""
-        return step + self.instance.lead_time < self.length
+        """(I,): whether an order placed at `step` is still open to choice, and arrives within the window."""
+        return (step + self.instance.lead_time < self.length) & (step > 0 or not self.has_ordered)
 
     def capacity(self, step: int) -> Array:
         """(M,): the machines' time, less that of mean orders which are placed in the window for demand after it."""

@@ -20,12 +20,19 @@ def priorities(instance: Instance, period: int, reserve_prices: Array | None) ->
 
 
 def assemble(
-    instance: Instance, period: int, value: Array, stock: Array, due: Array, seen: Array, allocate: Allocate | None
+    instance: Instance,
+    period: int,
+    value: Array,
+    stock: Array,
+    due: Array,
+    seen: Array,
+    on_order: Array,
+    allocate: Allocate | None,
 ) -> tuple[Array, Array | None]:
     """The sales (N, J), and whether those of an allocation rule had to be cut."""
     if allocate is None:
         return precomputed(instance).assembler.solve(value, stock, due, instance.integer)[0], None
-    arrays = stock, due, seen, np.broadcast_to(value, due.shape)
+    arrays = stock, due, seen, np.broadcast_to(value, due.shape), on_order
     return allocated(allocate, Assembly(instance, period, *map(np.array, arrays)))
 
 
