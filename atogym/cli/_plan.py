@@ -66,8 +66,6 @@ def plan(
         check_writable(write_model, "--write-model")
 
     reading = read(instance)
-    for note in reading.notes:
-        errors().print(plain(f"Note: {note}"))
     if write_model:
         models.write_model(reading.instance, write_model, name, **{"seed": seed, **options})
     given: dict[str, Any] = {"solver": solver, "seed": seed, "progress": True, **options}
@@ -75,6 +73,7 @@ def plan(
     for path in out or ():
         found.save(path, shlex.join(command))
     if as_json:
+        _print_notes(found)
         print(json.dumps(found.document()))
     else:
         _print(found, everything)
@@ -88,6 +87,11 @@ def _check_target(out: Path, source: Path) -> None:
     is_table = out.resolve().parent == source.resolve() and is_table_name(out.stem)
     if out.resolve() == source.resolve() or (is_table and out.suffix.lower() != ".html"):
         raise InputError(f"--out {out} would overwrite the instance; choose another name.")
+
+
+def _print_notes(found: "OrderPlan") -> None:
+    for note in found.reading.notes:
+        errors().print(plain(f"Note: {note}"))
 
 
 def _print(found: "OrderPlan", everything: bool) -> None:
@@ -109,5 +113,6 @@ def _print(found: "OrderPlan", everything: bool) -> None:
     shown = f": {_TOP_GRIDS} of {components:,} (--all prints the others)" if is_cut else ""
     console().print(f"Each component at mean demand{shown}\n", style="bold")
     print_sections(terminal_grids(found, _TOP_GRIDS if is_cut else components))
+    _print_notes(found)
     console().print(plain("\n".join(remarks(found))))
     console().print(plain(headline(found)), style="bold")
