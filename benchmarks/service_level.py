@@ -61,7 +61,8 @@ def backtest(plant: atogym.Instance, demand: Array, replayed: int, season_length
         outcomes.append(episodes.step(np.array(orders)))
 
     counted = outcomes[lead_time:]
-    fill_rate = sum(step.on_time.sum(axis=1) for step in counted) / sum(step.demand.sum(axis=1) for step in counted)
+    on_time = np.sum([step.on_time for step in counted], axis=(0, 2))
+    fill_rate = on_time / np.sum([step.demand for step in counted], axis=(0, 2))
     stock = np.mean([step.state.inventory @ plant.cumulative_cost[0] for step in counted], axis=0)
     rising = np.maximum.accumulate(fill_rate[1:])
     return {

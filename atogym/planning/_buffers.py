@@ -7,10 +7,9 @@ from atogym._core.phrases import amount, counted
 from atogym._core.validation import Array
 from atogym.planning._draft import Draft
 from atogym.planning._netting.firm_orders import Delivery
-from atogym.planning._orders import machine_loads
+from atogym.planning._orders import FULL, machine_loads
 
 FAR = 1.5  # An order is explained where it is over this many times what netting gives, or the other way round.
-FULL = 0.98  # Of a machine's capacity. Whole lots, and loads that are means, leave a full machine a little time.
 
 
 def explanations(draft: Draft, orders: pd.DataFrame, paths: Array, probability: Array) -> list[str]:

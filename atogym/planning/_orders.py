@@ -11,6 +11,8 @@ from atogym.planning._draft import Draft
 from atogym.planning._netting.firm_orders import Delivery
 from atogym.planning._pegging import Order, Use
 
+FULL = 0.98  # Of a machine's capacity. Whole lots, and loads that are means, leave a full machine a little time.
+
 _USES_NAMED = 3
 _ROUNDING = 1e-6  # Of an order.
 
@@ -75,6 +77,12 @@ def machine_loads(draft: Draft) -> Array:
     instance = draft.commitments.instance
     orders = draft.schedule.orders
     return orders @ instance.processing_time.T + (orders > 0) @ instance.setup_time.T
+
+
+def is_ever_full(draft: Draft) -> Array:
+    """(M,): whether each machine is full in any period of the horizon."""
+    instance = draft.commitments.instance
+    return np.asarray((machine_loads(draft)[: instance.horizon] >= FULL * instance.capacity).any(axis=0))
 
 
 class _Purposes:

@@ -247,7 +247,7 @@ def _purchases(answer: Answer) -> list[Section]:
             _section("orders", "Buy", "", lines),
             _section("suppliers", "By supplier", "", answer.tables["suppliers"]),
         ]
-    sections = []
+    sections: list[Section] = []
     for supplier, own in purchases.groupby(purchases["supplier"].fillna(""), sort=False):
         order_cost = suppliers["order_cost"].get(supplier, 0.0)
         caption = f"{counted(len(own), 'line')}, for {own['cost'].sum() + own['setup_cost'].sum():,.2f}"

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from atogym._core.validation import Array
-from atogym.planning._buffers import FULL
 from atogym.planning._describe import ratio
 from atogym.planning._draft import Draft
-from atogym.planning._orders import machine_loads
+from atogym.planning._orders import is_ever_full
 from atogym.planning._projection import Projection
 
 SAFE = 0.95  # A product is at risk once less than this share of its demand so far is delivered on time.
@@ -69,7 +68,7 @@ def _reasons(draft: Draft, revenue: Array) -> list[str]:
     """Why the plan has no more of each part, given the revenue (I, T) that its shortages put at risk."""
     instance = draft.commitments.instance
     network = draft.commitments.network
-    is_full = (machine_loads(draft)[: instance.horizon] >= FULL * instance.capacity).any(axis=0)
+    is_full = is_ever_full(draft)
     has_target = instance.parts_of(1.0 * np.isfinite(draft.commitments.terms.service_level)) > 0
     can_fail = (instance.yield_std > 0) | (instance.delay_probability > 0)
     can_fail |= (instance.breakdown_probability @ instance.processing_time) > 0

@@ -7,10 +7,9 @@ import pandas as pd
 
 from atogym._core.validation import Array
 from atogym.models import ServiceLevelRule
-from atogym.planning._buffers import FULL
 from atogym.planning._describe import ratio
 from atogym.planning._draft import Draft
-from atogym.planning._orders import machine_loads
+from atogym.planning._orders import is_ever_full
 from atogym.planning._projection import Projection
 
 COLUMNS = ("product", "service_level", "fill_rate", "most_profitable_fill_rate", "from", "reached", "reason")
@@ -75,7 +74,7 @@ def _shortfall(fill_rate: Array, target: Array) -> float:
 def _reasons(draft: Draft, is_missed: Array) -> list[str]:
     """What keeps each product that misses its target from it."""
     instance = draft.commitments.instance
-    is_full = (machine_loads(draft)[: instance.horizon] >= FULL * instance.capacity).any(axis=0)
+    is_full = is_ever_full(draft)
 
     def goes_into(is_chosen: Array) -> Array:
         return instance.kit_value(instance.rolled_up(instance.pooled(1.0 * is_chosen))) > 0
@@ -87,7 +86,7 @@ def _reasons(draft: Draft, is_missed: Array) -> list[str]:
     causes += [
         ("no order can arrive within the horizon", goes_into(instance.cumulative_lead_time >= instance.horizon)),
         ("an inventory limit leaves no room for the buffer", goes_into(np.isfinite(instance.inventory_limit))),
-        ("the machines cannot follow the peaks of demand", goes_into(instance.processing_time.any(axis=0))),
+        ("the machines cannot follow the peaks of demand", goes_into(instance.processing_time.sum(axis=0) > 0)),
         ("its demand is too rare or too uneven for any stock to cover", is_missed),
     ]
     return [

@@ -164,7 +164,7 @@ def _order_book(reading: Reading, clock: Clock, open_orders: list[OpenOrder]) ->
     for order in reversed(open_orders):
         earliest_receipt[int(instance.stock_index[order.component]), order.period] = order.due_day
     bom = instance.sparse_bom.tocsc()
-    book = []
+    book: list[FirmOrder] = []
     for product, quantity, day, period, reference in sorted(lines, key=lambda line: line[2]):
         if period >= instance.horizon + _FURTHEST_PERIODS:
             continue
