@@ -90,7 +90,7 @@ class Problem:
 
     def reserve_prices(self, solution: Solution) -> Array:
         """What a unit carried out of the first period is worth, net of holding: the prices to ration by."""
-        return reserve_prices(self.window, self.tree.levels[0], solution, self._assembler)
+        return reserve_prices(self.window, self.tree, solution, self._assembler)
 
     @cached_property
     def _assembler(self) -> Assembler:

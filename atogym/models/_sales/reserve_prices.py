@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from atogym._core.validation import Array
-from atogym.demand import Level
+from atogym.demand import ScenarioTree
 from atogym.models._formulations.window import Window
 from atogym.solvers import Assembler, Solution
 
@@ -13,8 +13,8 @@ _NEARER = 0.99  # Higher prices must leave at most this share of the distance to
 _TIE = 1e-9  # Of the highest price: assembly delivers where waiting costs nothing.
 
 
-def reserve_prices(window: Window, first: Level, solution: Solution, assembler: Assembler) -> Array:
-    """(I,): what a unit carried out of the `first` period is worth, net of holding."""
+def reserve_prices(window: Window, tree: ScenarioTree, solution: Solution, assembler: Assembler) -> Array:
+    """(I,): what a unit carried out of the first period is worth, net of holding."""
     instance = window.instance
     carried = window.final.slopes[:, 0] if window.length == 1 else solution.marginal_value("extra carried 0")
     if not instance.backorders:
@@ -25,16 +25,19 @@ def reserve_prices(window: Window, first: Level, solution: Solution, assembler: 
     gain_by_waiting = solution.marginal_value("extra waiting") - window.at(instance.net_price, 0)
     discount = gain_by_waiting + instance.kit_value(carried + window.at(instance.holding_cost, 1))
     prices = nnls(instance.bom.T, discount.clip(0))[0]
-    return prices * _best_scale(window, first, solution, assembler, prices) if prices.any() else prices
+    return prices * _best_scale(window, tree, solution, assembler, prices) if prices.any() else prices
 
 
-def _best_scale(window: Window, first: Level, solution: Solution, assembler: Assembler, prices: Array) -> float:
+def _best_scale(window: Window, tree: ScenarioTree, solution: Solution, assembler: Assembler, prices: Array) -> float:
     """The multiple of `prices` at which assembly comes nearest to the model's own first sales, which may be 0.
 
     Where the parts of a kit run out together, the duals may give each of them the whole kit's worth. Their sum would
     hold back orders that the model serves, period after period.
     """
     instance = window.instance
+    first = tree.levels[0]
+    if len(solution["sales 0"]) > len(first.demand):  # A split formulation has a copy for each path.
+        first = ScenarioTree.fan(tree.paths, tree.probability).levels[0]
     planned = np.broadcast_to(solution["sales 0"], first.demand.shape)
     stock = (instance.parts_of(planned) + solution["inventory 1"]).clip(0)
     due = solution["backlog"] + first.demand
