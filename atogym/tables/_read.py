@@ -15,6 +15,7 @@ from atogym.tables._demand.dated_quantities import read_lines
 from atogym.tables._demand.history import read_history
 from atogym.tables._demand.horizon import horizon_of
 from atogym.tables._demand.instance_arguments import Catalogue, Demand, demand_arguments
+from atogym.tables._demand.numbered_periods import date_history, date_later_table
 from atogym.tables._demand.order_book import read_order_book, with_backlog
 from atogym.tables._demand.skipped_periods import skipped_periods
 from atogym.tables._diagnostics import Finding
@@ -34,8 +35,8 @@ from atogym.tables._master_data.routings import Machines, read_machines
 from atogym.tables._master_data.sources import add_sources, read_supplies
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._master_data.whole_units import counted_by, counted_components, has_fraction
+from atogym.tables._parsing.flags import ended
 from atogym.tables._parsing.item_names import Names
-from atogym.tables._parsing.status_words import ended
 from atogym.tables._records import CustomerOrder, Receipt, Records
 from atogym.tables._schema.settings import Options
 
@@ -58,12 +59,12 @@ class Tables:
 def read_tables(path: Path) -> Tables:
     """Read a folder or a workbook. Every fault that can be found is in the one `InputError`."""
     source = Source(path)
-    options = source.options
     report = source.report
     # Each step goes as far as it can without the tables that could not be read, which are None.
     components = _items(source, "component")
     products = _items(source, "product")
     demand = _demand(source, products) if products else None
+    options = source.options
     stand_in = Calendar(options.period or "week", options.today or datetime.date.today())
     calendar = demand.history.calendar if demand else stand_in
     period = calendar.period
@@ -123,21 +124,26 @@ def _items(source: Source, noun: str) -> Items | None:
 
 
 def _demand(source: Source, products: Items) -> Demand | None:
+    table = source.table("demand", products.names)
+    numbering = date_history(table, source.options) if table else None
+    if numbering:
+        calendar = numbering.calendar
+        period = source.options.period or calendar.period
+        source.options = dataclasses.replace(source.options, today=calendar.today, period=period)
     options = source.options
     forecast = None
-    if table := source.table("forecast", products.names):
-        lines = read_lines(table, products.names, products.units, options)
-        forecast = (table, lines) if lines and len(lines.days) else None
+    if own := source.table("forecast", products.names):
+        date_later_table(own, numbering)
+        lines = read_lines(own, products.names, products.units, options)
+        forecast = (own, lines) if lines and len(lines.days) else None
         if options.demand == "history":
-            source.report.faults.append(f"{table.place} cannot be used, as `demand` is history; leave out one of them.")
-    table = source.table("demand", products.names)
+            source.report.faults.append(f"{own.place} cannot be used, as `demand` is history; leave out one of them.")
     lines = read_lines(table, products.names, products.units, options) if table else None
-    if table is None or lines is None:
+    history = read_history(table, lines, len(products.names.positions), options) if table and lines else None
+    if not (table and lines and history):
         return None
-    history = read_history(table, lines, len(products.names.positions), options)
-    if history is None:
-        return None
-    return Demand(table, lines, history, forecast, skipped_periods(history, products.names, options, source.report))
+    skipped = skipped_periods(history, products.names, options, source.report)
+    return Demand(table, lines, history, forecast, skipped, numbering)
 
 
 def _dated_receipts(
@@ -145,6 +151,8 @@ def _dated_receipts(
 ) -> list[Receipt]:
     table = source.table("receipts")
     units = {name: unit for name, unit in zip(master.names, master.columns["unit"], strict=True) if unit}
+    if table and demand:
+        date_later_table(table, demand.numbering)
     lines = read_lines(table, items, units, source.options) if table else None
     if not (table and lines and demand):
         return []

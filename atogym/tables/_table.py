@@ -24,11 +24,12 @@ class Column:
     label: str
     values: list[Any]
     codes: Array
-    spelling: str = ""  # Of its header, as `_fields` lists it.
+    spelling: str = ""  # Of its header, as the schema lists it.
     unit: str = ""  # As its header states it.
     is_guess: bool = False  # It is optional and goes by another name, so a cell that makes no sense is no fault.
     is_of_lines: bool = False
-    twins: list["Column"] = dataclasses.field(default_factory=list)  # Other names of the same items.
+    is_chosen: bool = False  # By a setting.
+    twins: list["Column"] = dataclasses.field(default_factory=list)  # Other names of the same items, or statuses.
 
     def cell(self, index: int) -> Any:
         return self.values[self.codes[index]]

@@ -31,7 +31,7 @@ ODOO_FIELDS = ODOO | {
 }
 ERPNEXT = {
     "components": """\
-ID,Item Code,Item Name,Item Group,Default Unit of Measure,Disabled,Opening Stock,Valuation Rate,Lead Time in days
+ID,Item Code,Item Name,Item Group,Default Unit of Measure,Disabled,Actual Qty,Valuation Rate,Lead Time in days
 SH,SH,Shade,Raw Material,Nos,0,40,4,14
 BU,BU,Bulb,Raw Material,Nos,0,0,1,0
 """,

@@ -28,7 +28,8 @@ def capped(history: Array, season_length: int, is_open: Array) -> Array:
         return history
     values = history[:, regular]
     sold = sold[:, regular]
-    usual = ndimage.median_filter(_sales_only(values, sold), size=(_WINDOW, 1), mode="mirror")
+    sizes = _sales_only(values, sold)
+    usual = ndimage.median_filter(sizes, size=(_WINDOW, 1), mode="mirror")
     excess = np.where(sold, values / usual - 1, 0.0)
     # A sale that is the local median itself says nothing of the spread, unless most sales are.
     differs = sold & (excess != 0)
@@ -37,6 +38,7 @@ def capped(history: Array, season_length: int, is_open: Array) -> Array:
     most = _DEVIATIONS * np.where(2 * differs.sum(axis=0) > sales[regular], spread, _FIXED_SIZE_DEVIATION)
 
     is_high = excess > np.maximum(most, _LEAST_RATIO - 1)
+    is_high &= values > _LEAST_RATIO * np.median(sizes, axis=0)  # Among small counts, a local median is often low.
     is_high &= _highest_in_other_cycles(excess, season_length) < _ECHO * excess
     beside = np.pad(is_high, ((1, 1), (0, 0)))
     is_rare = is_high.sum(axis=0) <= np.maximum(_MOST_PEAKS * sales[regular], 1)

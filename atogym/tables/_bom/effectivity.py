@@ -1,23 +1,25 @@
 """Which lines of the bill of materials hold today."""
 
+import datetime
 from collections import defaultdict
 
 import numpy as np
 
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array
-from atogym.tables._calendar import Calendar
 from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.dates import as_date, read_dates
-from atogym.tables._parsing.status_words import ended, flags
+from atogym.tables._parsing.flags import ended, flags
 from atogym.tables._parsing.text import text
 from atogym.tables._table import Table
 
 
-def current_lines(table: Table, parents: Array, children: Array, calendar: Calendar, date_order: str) -> Array:
-    """Which rows are active, valid on `today`, and of their parent's latest or default revision."""
-    today = calendar.today.toordinal()
+def current_lines(table: Table, parents: Array, children: Array, day: datetime.date, date_order: str) -> Array:
+    """Which rows are active, valid on that day, and of their parent's latest or default revision."""
+    today = day.toordinal()
     since, until = (_days(table, name, date_order) for name in ("valid_from", "valid_to"))
+    if "valid_to" in table.columns and table.columns["valid_to"].spelling == "effectiveend":
+        until = (until - 1).clip(0)  # In frePPLe, a line no longer holds on that day.
     is_active = ~ended(table)
     is_coming = is_active & (since > today)
     is_current = is_active & ~is_coming & ((until == 0) | (until >= today))
@@ -32,12 +34,12 @@ def current_lines(table: Table, parents: Array, children: Array, calendar: Calen
 
     if not is_current.all():
         count = counted(int((~is_current).sum()), "line")
-        table.note(f"left out {count} as inactive, superseded or not valid on {calendar.today}.")
+        table.note(f"left out {count} as inactive, superseded or not valid on {day}.")
     if is_coming.any():
         table.warn(
             Concern.CHANGING_BILL,
             f"the bills of {listed(dict.fromkeys(parents[is_coming]))} change, the first on "
-            f"{as_date(since[is_coming].min())}; the whole plan uses those of {calendar.today}.",
+            f"{as_date(since[is_coming].min())}; the whole plan uses those of {day}.",
             parents[is_coming],
         )
     return is_current

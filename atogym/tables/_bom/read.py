@@ -1,6 +1,7 @@
 """The bill of materials: what goes directly into each product and sub-assembly."""
 
 import dataclasses
+import datetime
 import graphlib
 from collections.abc import Mapping
 from typing import Any
@@ -12,10 +13,11 @@ from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array
 from atogym.tables._bom.effectivity import current_lines
 from atogym.tables._bom.export_shapes import straighten
+from atogym.tables._bom.unused_lines import drop_unpopulated, is_preferred
 from atogym.tables._calendar import Calendar
 from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.items import Items
-from atogym.tables._parsing.item_names import Names
+from atogym.tables._parsing.item_names import Names, refuse_contradictions
 from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.text import text
 from atogym.tables._parsing.unit_conversion import stock_unit_factors
@@ -35,12 +37,23 @@ class Bill:
 
 def read_bom(table: Table, components: Items, products: Items, calendar: Calendar, options: Options) -> Bill:
     item_of = _same_items(components.names, products.names)
+
+    def meanings(name: str) -> set[str]:
+        return set(filter(None, [components.names.get(name), item_of.get(products.names.get(name) or "")]))
+
+    for side in sorted(table.columns.keys() & {"product", "component"}):
+        refuse_contradictions(table, side, meanings)
     straighten(table, components.names, products.names, options.decimal)
+    drop_unpopulated(table)
     parents, children = _sides(table, components.names, products.names, item_of, options)
-    is_current = current_lines(table, parents, children, calendar, options.date_order) & (parents != "")
+    day = options.bom_date or calendar.today
+    is_current = current_lines(table, parents, children, day, options.date_order) & (parents != "")
+    _report_lost_bills(table, parents, is_current, components.names, day)
     table.keep(is_current)
-    parents = parents[is_current]
-    children = children[is_current]
+    is_used = is_preferred(table, parents[is_current], options.decimal)
+    table.keep(is_used)
+    parents = parents[is_current][is_used]
+    children = children[is_current][is_used]
     units = {item_of[name]: unit for name, unit in products.units.items()} | components.units
     recipes = _added_up(table, parents, children, _quantities(table, parents, children, units, options.decimal))
 
@@ -56,9 +69,28 @@ def read_bom(table: Table, components: Items, products: Items, calendar: Calenda
         order = list(recipes)
     for index, name in enumerate(children):
         if name and name not in recipes and name not in components.names.positions:
-            message = f"{name!r} has no lines that hold on {calendar.today}; give it some, or a row in components."
+            message = f"{name!r} has no lines that hold on {day}; give it some, or a row in components."
             table.fault(index, table.columns["component"], message)
     return Bill(item_of, {name: recipes[name] for name in order})
+
+
+def _report_lost_bills(table: Table, parents: Array, is_current: Array, components: Names, day: datetime.date) -> None:
+    """An item whose lines all fall away, but that has a row in components, would be bought without its parts."""
+    current = set(parents[is_current])
+    lost = [name for name in dict.fromkeys(parents) if name and name not in current]
+    mend = "check `today`, or set `bom_date` to a day on which the bills hold (`now` for the computer's date)"
+    if lost and not current:
+        table.report.faults.append(
+            f"{table.place}: no bill of materials is active and valid on {day}, so no parts could be planned; {mend}."
+        )
+        table.report.raise_faults()  # Every product would add a fault of its own.
+    if bought := [name for name in lost if name in components.positions]:
+        table.warn(
+            Concern.NO_VALID_BILL,
+            f"no bill of {listed(bought)} is active and valid on {day}, so they are planned as bought, without their "
+            f"parts; if they are made, {mend}.",
+            bought,
+        )
 
 
 def _separate_kits(recipes: Recipes, item_of: dict[str, str], components: Names) -> None:
@@ -92,8 +124,8 @@ def _sides(
     # A sub-assembly needs no row in another table: it is any name that is in both columns.
     used = Names("", map(text, child.values))
     inner = [found for cell in parent.values if (found := used.get(text(cell)))]
-    owners = Names("product or sub-assembly", [*products.positions, *inner])
-    parts = Names("component or sub-assembly", [*components.positions, *inner])
+    owners = Names("product or sub-assembly", [*products.positions, *inner], coded=products.coded)
+    parts = Names("component or sub-assembly", [*components.positions, *inner], coded=components.coded)
     unknown: dict[str, None] = {}
 
     def as_product(cell: Any) -> str | None:

@@ -8,10 +8,12 @@ import numpy as np
 
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import Array, suggestion
+from atogym.tables._diagnostics import Concern
 from atogym.tables._parsing.dates import read_dates
+from atogym.tables._parsing.flags import flags, holds_flags
 from atogym.tables._parsing.item_names import Names, referenced
 from atogym.tables._parsing.numbers import Numbers, readings
-from atogym.tables._parsing.status_words import DONE, OPEN, UNSAID, drop_void_lines, flags, holds_flags
+from atogym.tables._parsing.order_status import Status, by_quantities, drop_void_lines
 from atogym.tables._parsing.text import key, text
 from atogym.tables._parsing.unit_conversion import stock_unit_factors
 from atogym.tables._schema.settings import Options
@@ -29,9 +31,21 @@ class Lines:
     quantity: Array
     due: Array  # 0 for a line without a date of delivery.
     remaining: Array  # What is not yet delivered.
-    is_open: Array  # A line that says nothing is neither open nor done.
-    is_done: Array
+    status: Array
     references: Array  # The numbers of their orders, or "".
+
+    @property
+    def is_open(self) -> Array:
+        """A line that says nothing is neither open nor done."""
+        return self.status == Status.OPEN
+
+    @property
+    def is_done(self) -> Array:
+        return np.isin(self.status, (Status.DONE, Status.CLOSED, Status.LOCKED))
+
+    def is_locked_ahead(self, today: datetime.date) -> Array:
+        """Which lines may be delivered or only locked, and are not yet due. They are taken to be still to come."""
+        return (self.status == Status.LOCKED) & (self.wanted >= today.toordinal())
 
     @property
     def wanted(self) -> Array:
@@ -43,7 +57,7 @@ class Lines:
         is_ahead = (self.wanted >= today.toordinal()) & (knows_today | (self.due > 0))
         # Where no line was ever closed and no day is set, "open" tells nothing.
         is_open = self.is_open & (knows_today or self.is_done.any())
-        return (is_ahead | is_open) & ~self.is_done
+        return (is_ahead | is_open) & (~self.is_done | self.is_locked_ahead(today))
 
     def tally(self, which: Array) -> str:
         """The start of a sentence on some of the lines."""
@@ -63,10 +77,13 @@ def read_lines(table: Table, names: Names, units: Mapping[str, str], options: Op
 
 def _listed_lines(table: Table, names: Names, units: Mapping[str, str], options: Options) -> Lines:
     _fill_orders_down(table)
-    states = drop_void_lines(table)
+    is_purchase = table.name == "receipts"
+    statuses = drop_void_lines(table, options.receipts_statuses if is_purchase else options.demand_statuses)
     rows = table.rows
-    items = referenced(table, "component" if table.name == "receipts" else "product", names, options.unknown_items)
-    states = states[np.isin(rows, table.rows)]
+    items = referenced(table, "component" if is_purchase else "product", names, options.unknown_items)
+    statuses = statuses[np.isin(rows, table.rows)]
+    if is_purchase:
+        _warn_of_row_numbers(table, items)
 
     columns = table.columns
     days = read_dates(table, columns["date"], options.date_order)
@@ -82,8 +99,15 @@ def _listed_lines(table: Table, names: Names, units: Mapping[str, str], options:
         else:
             delivered = numbers.read(columns["delivered"], np.nan, signed=True)
         remaining = quantity - np.nan_to_num(delivered)
-        states[(states == UNSAID) & (delivered < quantity)] = OPEN
-        states[delivered >= quantity] = DONE
+        statuses = by_quantities(table, statuses, quantity, delivered, items)
+    if (is_locked := statuses == Status.LOCKED).any():
+        table.warn(
+            Concern.UNKNOWN_STATUS,
+            f"the status of {counted(int(is_locked.sum()), 'line')}, as in row {table.rows[is_locked][0]}, means "
+            "delivered in some systems, and not yet in others. Those due before today count as delivered; add a column "
+            f"`delivered`, or set `{table.name}.statuses`.",
+            items[is_locked],
+        )
     factors = stock_unit_factors(table, columns["quantity"], items, units, options.decimal)
     positions = np.array([names.positions.get(item, 0) for item in items], int)
     return Lines(
@@ -93,10 +117,23 @@ def _listed_lines(table: Table, names: Names, units: Mapping[str, str], options:
         quantity=quantity * factors,
         due=due,
         remaining=remaining * factors,
-        is_open=states == OPEN,
-        is_done=states == DONE,
+        status=statuses,
         references=columns["order"].each(text) if "order" in columns else _no_references(len(days)),
     )
+
+
+def _warn_of_row_numbers(table: Table, items: Array) -> None:
+    """InvenTree's purchase lines give the row number of a supplier's part, which may be another part's too."""
+    column = table.columns["component"]
+    cells = column.each(text)
+    is_number = np.array([cell.isdigit() for cell in cells], bool)
+    if column.spelling == "part" and len(cells) and (is_number & (cells != items)).all():
+        table.warn(
+            Concern.RIVAL_COLUMNS,
+            f"column {column.label} was read as the IDs in components, but may number the suppliers' parts; check it, "
+            "or give the parts' names.",
+            items,
+        )
 
 
 def _no_references(count: int) -> Array:
@@ -126,7 +163,6 @@ def _wide_lines(table: Table, products: Names, options: Options) -> Lines:
     is_line[0] = True  # A date without orders is still part of the history.
     product, row = np.nonzero(is_line)
     items = np.array([products.positions[name] for name in columns])[product]
-    unsaid = np.zeros(len(row), bool)
     return Lines(
         rows=table.rows[row],
         days=days[row],
@@ -134,8 +170,7 @@ def _wide_lines(table: Table, products: Names, options: Options) -> Lines:
         quantity=cells[is_line],
         due=np.zeros_like(row),
         remaining=cells[is_line],
-        is_open=unsaid,
-        is_done=unsaid,
+        status=np.full(len(row), Status.UNSAID),
         references=_no_references(len(row)),
     )
 

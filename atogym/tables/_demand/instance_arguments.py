@@ -13,6 +13,7 @@ from atogym.demand import fit_forecast
 from atogym.tables._demand.dated_quantities import Lines
 from atogym.tables._demand.forecast_warnings import warn_of_forecast
 from atogym.tables._demand.history import History
+from atogym.tables._demand.numbered_periods import Numbering
 from atogym.tables._demand.order_book import summed
 from atogym.tables._demand.own_forecast import given_forecast
 from atogym.tables._diagnostics import Concern, Report
@@ -36,6 +37,7 @@ class Demand:
     history: History
     forecast: tuple[Table, Lines] | None
     skipped: Array | None  # Shaped like the history.
+    numbering: Numbering | None
 
 
 @dataclasses.dataclass(frozen=True)

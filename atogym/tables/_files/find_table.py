@@ -15,7 +15,7 @@ from atogym.tables._diagnostics import Report
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.text import key, squashed, text
 from atogym.tables._schema.columns import OURS_AS_SPELLED, UNMISTAKABLE
-from atogym.tables._schema.header_warnings import may_change_the_plan, report_choices, report_unread
+from atogym.tables._schema.header_warnings import NUMBERS_MATTER, may_change_the_plan, report_choices, report_unread
 from atogym.tables._schema.match_headers import Header, Match, match_headers, parse_header
 from atogym.tables._schema.tables import Layout
 from atogym.tables._table import MOST_FAULTS_A_COLUMN, Column, Table
@@ -52,11 +52,12 @@ def read_table(
 ) -> Table:
     """The table in a sheet. With `products`, a header of a date and their names serves too."""
     row = _find_header(sheet, layout, chosen, products)
-    matches = {name: found if layout.fields[name].holds_names else found[:1] for name, found in row.found.items()}
+    matches = {name: found if layout.fields[name].takes_several else found[:1] for name, found in row.found.items()}
     used = {match.header.position for found in matches.values() for match in found}
     unread = [header for header in row.headers if header.position not in used]
     rivals = {match.header.position for found in row.found.values() for match in found}
-    wanted = [each for each in unread if row.is_wide or each.position in rivals or may_change_the_plan(each, layout)]
+    reads_all = row.is_wide or layout.name in NUMBERS_MATTER
+    wanted = [each for each in unread if reads_all or each.position in rivals or may_change_the_plan(each, layout)]
 
     body = itertools.islice(sheet.readings[row.separator](), row.above + 1, None)
     cells, overlong = _columns(sheet.place, body, row, sorted(used | {header.position for header in wanted}))
@@ -92,6 +93,7 @@ def _column(name: str, matches: Sequence[Match], cells: Mapping[int, Column], la
     is_unmistakable = name in UNMISTAKABLE and first.spelling == squashed(name)
     is_sure = is_unmistakable or matches[0].header.text in OURS_AS_SPELLED
     first.is_guess = not (is_sure or matches[0].is_chosen or layout.fields[name].required)
+    first.is_chosen = matches[0].is_chosen
     first.twins = twins
     return first
 
@@ -123,7 +125,7 @@ def _find_header(sheet: Sheet, layout: Layout, chosen: Mapping[str, str], produc
                 if not _missing(row, layout):
                     return row
                 if products and "date" in row.found and any(products.get(header.text) for header in headers):
-                    return dataclasses.replace(row, found={"date": row.found["date"][:1]}, is_wide=True)
+                    return dataclasses.replace(row, found=_of_time(row.found), is_wide=True)
                 if (len(row.found), bool(headers)) > (len(nearest.found), bool(nearest.headers)):
                     nearest = row
         except InputError as error:  # Quotes that are sound with one separator are broken with another.
@@ -131,6 +133,10 @@ def _find_header(sheet: Sheet, layout: Layout, chosen: Mapping[str, str], produc
     if not nearest.headers:
         raise unreadable or InputError(f"{sheet.place} is empty; give a header of {', '.join(layout.required)}.")
     raise _lacking(sheet.place, nearest, layout, chosen)
+
+
+def _of_time(found: Mapping[str, list[Match]]) -> dict[str, list[Match]]:
+    return {name: found[name][:1] for name in ("date", "year") if name in found}
 
 
 def _missing(row: _HeaderRow, layout: Layout) -> list[str]:

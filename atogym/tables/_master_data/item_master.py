@@ -14,9 +14,9 @@ from atogym.tables._master_data.failures import read_failures
 from atogym.tables._master_data.items import Items, read_amounts
 from atogym.tables._master_data.lead_times import read_lead_days
 from atogym.tables._master_data.suppliers import Suppliers
+from atogym.tables._parsing.flags import ended, flags
 from atogym.tables._parsing.item_names import Names
 from atogym.tables._parsing.numbers import readings
-from atogym.tables._parsing.status_words import ended, flags
 from atogym.tables._parsing.text import is_missing, text
 from atogym.tables._schema.settings import Options
 from atogym.tables._table import Table
@@ -91,7 +91,8 @@ def item_names(components: Items, products: Items, bill: Bill) -> Names:
         for alias, name in of_products
         if bill.item_of[name] in bill.made and alias not in known
     ]
-    return Names("component", [*components.names.positions, *bill.made], aliases + components.names.aliases)
+    coded = components.names.coded | {bill.item_of[name] for name in products.names.coded}
+    return Names("component", [*components.names.positions, *bill.made], aliases + components.names.aliases, coded)
 
 
 def read_item_master(

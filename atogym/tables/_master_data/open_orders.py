@@ -19,6 +19,7 @@ from atogym.tables._master_data.lead_times import whole_periods
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.dates import as_date
 from atogym.tables._parsing.numbers import Numbers
+from atogym.tables._parsing.order_status import Status
 from atogym.tables._parsing.text import is_missing, text
 from atogym.tables._records import Receipt
 from atogym.tables._schema.settings import MOST_PERIODS
@@ -44,15 +45,25 @@ def ordered_items(table: Table, lines: Lines, master: ItemMaster, suppliers: Sup
 def dated_receipts(table: Table, lines: Lines, items: Array, history: History, horizon: int) -> list[Receipt]:
     """The lines that are still to come. `items` has each line's component."""
     calendar = history.calendar
-    if lines.is_done.any():
-        table.note(f"left out {counted(int(lines.is_done.sum()), 'line')} as received already.")
-    is_coming = ~lines.is_done & (lines.remaining > 0)
+    is_received = lines.is_done & ~lines.is_locked_ahead(calendar.today)
+    if is_received.any():
+        table.note(f"left out {counted(int(is_received.sum()), 'line')} as received already.")
+    is_coming = ~is_received & (lines.remaining > 0)
+    has_arrived = lines.status == Status.ARRIVED
+    if has_arrived.any():
+        table.warn(
+            Concern.OVERDUE_RECEIPT,
+            f"{lines.tally(has_arrived)} completed, which in frePPLe means not yet in stock, and so taken to arrive "
+            "now; if they are in stock, set `receipts.statuses` to `completed = done`.",
+            items[has_arrived],
+        )
+    days = np.where(has_arrived, calendar.today.toordinal(), lines.days)
     last_day = calendar.start(horizon).toordinal() + _FURTHEST_DAYS
-    if (is_far := is_coming & (lines.days > last_day)).any():
+    if (is_far := is_coming & (days > last_day)).any():
         message = f"{lines.tally(is_far)} due years from now, as in row {lines.rows[is_far][0]}, and left out."
         table.warn(Concern.ODD_DATES, message, items[is_far])
     is_coming &= ~is_far
-    is_overdue = is_coming & (lines.days < calendar.today.toordinal())
+    is_overdue = is_coming & (days < calendar.today.toordinal())
     if is_overdue.any():
         table.warn(
             Concern.OVERDUE_RECEIPT,
@@ -65,9 +76,9 @@ def dated_receipts(table: Table, lines: Lines, items: Array, history: History, h
             Concern.ASSUMED_TODAY,
             f"no `today` is set, so arrivals are counted from {calendar.today}, after the history; set it.",
         )
-    periods = calendar.period_of(lines.days).clip(0)
+    periods = calendar.period_of(days).clip(0)
     return [
-        Receipt(items[k], float(lines.remaining[k]), as_date(lines.days[k]), int(periods[k]), lines.references[k])
+        Receipt(items[k], float(lines.remaining[k]), as_date(days[k]), int(periods[k]), lines.references[k])
         for k in np.flatnonzero(is_coming)
     ]
 

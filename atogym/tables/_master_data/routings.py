@@ -7,15 +7,17 @@ import numpy as np
 from atogym._core.phrases import listed
 from atogym._core.validation import Array
 from atogym.tables._diagnostics import Concern
-from atogym.tables._parsing.item_names import Names, defined_names, referenced, settle_references
+from atogym.tables._parsing.item_names import Names, defined_names, referenced, refuse_contradictions, settle_references
 from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.shares import read_shares
 from atogym.tables._parsing.unit_conversion import warn_of_unit
 from atogym.tables._parsing.units import DAYS, HOURS, PIECE, factor, is_known, rate_in, unit_named
+from atogym.tables._schema.columns import TIME_IN_MINUTES
 from atogym.tables._schema.settings import Options
 from atogym.tables._table import Table
 
 _USUAL_WORKING_DAYS = 5
+_MOST_PARALLEL_JOBS = 10  # A work centre that had no more hours than this in a period would be a rare one.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,11 +35,13 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
     names = defined_names(table, "machine")
     column = table.columns["capacity"]
     capacity = Numbers(table, [column], options.decimal).read(column) * _per_period(table, period, options)
+    _refuse_parallel_jobs(table, routing, capacity)
     breakdowns = np.nan_to_num(read_shares(table, "breakdown_probability", list(names.positions)))
     if names.positions and not len(routing.rows):
         routing.report.faults.append(f"{routing.place} has no rows; give the machines' times, or remove both tables.")
         return Machines(list(names.positions), capacity, breakdowns, {}, {})
 
+    refuse_contradictions(routing, "component", lambda cell: set(filter(None, [items.get(cell)])))
     item = settle_references(routing, "component", items.get)
     routing.fill_down(~item.filled(), ["component"])
     parts = referenced(routing, "component", items, options.unknown_items)
@@ -59,6 +63,21 @@ def read_machines(table: Table, routing: Table, items: Names, period: str, optio
         message = f"added up the repeated lines of {listed(dict.fromkeys(repeats))}; delete any that is a copy."
         routing.warn(Concern.REPEATED_LINES, message, repeats)
     return Machines(list(names.positions), capacity, breakdowns, times, setup_times)
+
+
+def _refuse_parallel_jobs(table: Table, routing: Table, capacity: Array) -> None:
+    """frePPLe's `maximum` and the `Capacity` of Odoo's work centres count the jobs that run at once."""
+    column = table.columns["capacity"]
+    if column.unit or column.is_chosen or column.spelling not in ("capacity", "maximum"):
+        return
+    is_odoo = routing.columns["time"].spelling in TIME_IN_MINUTES
+    is_work_centre = table.columns["name"].spelling.startswith("workcent")
+    if column.spelling == "maximum" or is_odoo or (is_work_centre and np.all(capacity <= _MOST_PARALLEL_JOBS)):
+        table.report.faults.append(
+            f"{table.place}, column {column.label}: in exports this counts the jobs that run at once, and is no time; "
+            "give each machine's hours in a column `capacity (hours per week)`. If it does hold the time of a period, "
+            "set `machines.capacity` to this header."
+        )
 
 
 def _setup_times(machines: Table, table: Table, decimal: str) -> Array:
@@ -98,6 +117,8 @@ def _times(routing: Table, decimal: str) -> Array:
 def _time_unit(table: Table, name: str) -> str:
     column = table.columns[name]
     implied = unit_named(column.spelling.removeprefix("available"))  # The header may be just `Hours`.
+    if column.spelling in TIME_IN_MINUTES:
+        implied = "minute"
     return rate_in(column.unit).of or (implied if implied in HOURS else "")
 
 

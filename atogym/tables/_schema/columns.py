@@ -15,6 +15,12 @@ class Field:
     fallback: str = ""  # Headers that often mean something else, and so serve only where no other does.
     required: bool = False
     holds_names: bool = False  # A code and a name may stand side by side, so several columns are no conflict.
+    is_combined: bool = False  # Every column that may be it is read.
+    doubt: str = ""  # What a warning says of a fallback that is read.
+
+    @property
+    def takes_several(self) -> bool:
+        return self.holds_names or self.is_combined
 
 
 def _identifiers(nouns: str) -> str:
@@ -39,7 +45,11 @@ _SUPPLIER = "supplier suppliername vendor vendorname defaultsupplier suppliercod
 
 # Lead times under these headers are in days in the systems that write them.
 _TIME_TO_MAKE = "manufacturingleadtime manufleadtime producedelay daystomanufacture"
-LEAD_TIME_IN_DAYS = f"deliveryleadtime vendorsdeliveryleadtime selleridsdelay planneddeliverytime {_TIME_TO_MAKE}"
+LEAD_TIME_IN_DAYS = (
+    f"deliveryleadtime vendorsdeliveryleadtime selleridsdelay planneddeliverytime planneddelivtime {_TIME_TO_MAKE}"
+)
+# Odoo's times of an operation, which are in minutes.
+TIME_IN_MINUTES = ("manualduration", "timecyclemanual")
 
 # No export uses these words for anything else, so a near miss of one is an error.
 UNMISTAKABLE = ("holding_cost", "initial_inventory", "inventory_limit", "salvage_value", "lost_sale_cost")
@@ -57,11 +67,11 @@ _UNIT = Field(
 )
 _STOCK_UNIT = Field(("stockuom defaultunitofmeasure baseunitofmeasure baseuom baseunit", *_UNIT.ranks), _UNIT.fallback)
 _FACTOR = Field(("uomconversionfactor qtyperunitofmeasure",))
-_STATUS = Field(("linestatus deliverystatus receiptstatus", "status orderstatus", "state"))
+_STATUS = Field(("status orderstatus linestatus deliverystatus receiptstatus docstatus", "state"), is_combined=True)
 _CANCELLED = Field(("canceled iscancelled iscanceled",))
 _ACTIVE = Field(("isactive enabled",))
 _DISCONTINUED = Field(("isdiscontinued obsolete disabled inactive archived",))
-_ITEM_STATUS = Field(("itemstatus productstatus partstatus lifecycle lifecyclestatus",))
+_ITEM_STATUS = Field(("itemstatus productstatus partstatus lifecycle lifecyclestatus",), is_combined=True)
 _ORDER = Field(("orderreference orderid ordernumber orderno", "reference", "id"))
 _DUE = "duedate due deliverydate requireddate requiredby requesteddate promiseddate commitmentdate targetdate"
 _ORDERED = (
@@ -79,14 +89,17 @@ COMPONENTS = {
         ),
         "unitprice price rate",
         required=True,
+        doubt="may be what it sells for",
     ),
     "holding_cost": Field(("carryingcost storagecost",)),
     "initial_inventory": Field(
         (
             "onhand qtyonhand quantityonhand onhandqty onhandquantity stockonhand stock instock totalstock "
-            "totalinstock unitsinstock stockqty stockquantity stocklevel currentstock inventory actualqty qtyavailable",
+            "totalinstock unitsinstock stockqty stockquantity stocklevel currentstock inventory actualqty qtyavailable "
+            "unrestricted unrestricteduse unrestrictedstock unrestrictedusestock",
         ),
-        "available availablestock availableqty openingstock",
+        "available availablestock availableqty",
+        doubt="often leaves out what is reserved for open orders, which the plan then buys again",
     ),
     "inventory_limit": Field(),
     "safety_stock": Field(),
@@ -101,7 +114,9 @@ COMPONENTS = {
         )
     ),
     "order_multiple": Field(
-        ("multiple sizemultiple lotmultiple qtymultiple multiplequantity roundingvalue",), "packsize"
+        ("multiple sizemultiple lotmultiple qtymultiple multiplequantity roundingvalue",),
+        "packsize",
+        doubt="may only describe the packing",
     ),
     "setup_cost": Field(),
     "supplier": _names(_SUPPLIER, required=False),
@@ -122,6 +137,7 @@ PRODUCTS = {
         ("unitprice", "salesprice saleprice sellingprice standardsellingrate standardrate", "listprice retailprice"),
         "rate msrp",
         required=True,
+        doubt="may not be what customers pay",
     ),
     "lost_sale_cost": Field(),
     "backorder_cost": Field(),
@@ -163,7 +179,10 @@ BOM = {
     "valid_to": Field(("validuntil effectiveto effectiveend enddate endingdate todate expirydate",)),
     "active": _ACTIVE,
     "default": Field(("isdefault",)),
-    "status": Field(("bomstatus",)),
+    "status": Field(("bomstatus docstatus",), is_combined=True),
+    "do_not_populate": Field(("dnp dnf donotplace",)),
+    "alternative": Field(("alternativeitemgroup alternategroup",), "name"),
+    "priority": Field(),
 }
 _MACHINE = _identifiers("machine workcenter workcentre workstation resource")
 MACHINES = {
@@ -176,9 +195,10 @@ ROUTING = {
     "machine": _names(_MACHINE),
     "component": _names("part", _CHILD, ANY_ITEM),
     "time": Field(
-        ("runtime cycletime operationtime processingtime duration manualduration timecyclemanual",),
-        "hours minutes seconds",
+        ("runtime cycletime operationtime processingtime manualduration timecyclemanual",),
+        "hours minutes seconds duration",
         required=True,
+        doubt="may be the time of a whole order, and not of a unit",
     ),
     "setup_time": Field(),
     "batch": Field(("batchsize basequantity",)),
@@ -202,10 +222,11 @@ DEMAND = {
         f"{_DUE} shipdate shippeddate createdat createdon creationdate",
         required=True,
     ),
+    "year": Field(),
     "product": _names("item sku", ANY_ITEM, "internalreference ipn"),
     "quantity": Field(("qty", _ORDERED), "demand units", required=True),
     "due_date": Field((_DUE,)),
-    "delivered": Field(("deliveredqty qtydelivered deliveredquantity deliveryquantity shipped shippedqty qtyshipped",)),
+    "delivered": Field(("deliveredqty qtydelivered deliveredquantity shipped shippedqty qtyshipped",)),
     "unit": _UNIT,
     "conversion_factor": _FACTOR,
     "status": _STATUS,
@@ -231,6 +252,7 @@ RECEIPTS = {
 }
 FORECAST = {
     "date": Field((*_PERIOD[1:], "forecastdate startdate bucket"), required=True),
+    "year": Field(),
     "product": DEMAND["product"],
     "quantity": Field(("qty", "forecast forecastqty forecastquantity"), "demand units", required=True),
     "unit": _UNIT,

@@ -8,6 +8,7 @@ import numpy as np
 from atogym._core.phrases import counted, listed
 from atogym._core.validation import suggestion
 from atogym.tables._diagnostics import Concern
+from atogym.tables._parsing.numbers import readings
 from atogym.tables._parsing.text import is_missing, key, squashed, text, words
 from atogym.tables._schema.columns import UNMISTAKABLE
 from atogym.tables._schema.match_headers import Header, Match
@@ -25,6 +26,12 @@ _WEIGHTY = re.compile(
 )
 _COSTS = re.compile(r"\b(holding|carrying|labou?r|overhead|operating|assembly|freight|landed) cost\b")
 _NOTHING_SAID = re.compile(r"0*[.,]?0*%?|false|no")
+NUMBERS_MATTER = (
+    "components",
+    "bom",
+)  # In these tables, any column of numbers may be stock, a lead time or a quantity.
+_IDENTIFIERS = ("id", "no", "nr", "number", "code", "sku", "ean", "gtin", "upc", "barcode", "mpn", "reference")
+_UNITS_AS_HEADERS = ("hours", "minutes", "seconds")
 _SPANS = ("day", "week", "month", "period")  # Beside a date, these only repeat part of it.
 
 
@@ -56,7 +63,7 @@ def report_choices(
                 table.report.faults.append(
                     f"{place}, column {other.header.label}: the header is a duplicate; keep one."
                 )
-            if field.holds_names or other.spelling in _SPANS or (other.is_fallback and not first.is_fallback):
+            if field.takes_several or other.spelling in _SPANS or (other.is_fallback and not first.is_fallback):
                 continue
             settled.add(other.header.position)
             if name == "order" or _agree(cells[first.header.position], cells[other.header.position]):
@@ -67,6 +74,13 @@ def report_choices(
                 table.report.faults.append(f"{place}: {both}; {mend}")
             else:
                 table.warn(Concern.RIVAL_COLUMNS, f"{both}. The first was read; {mend}")
+        if first.is_fallback and field.doubt and first.spelling not in _UNITS_AS_HEADERS:
+            table.warn(
+                Concern.RIVAL_COLUMNS,
+                f"{first.header.text!r} was read as the {name}, but {field.doubt}. If it is right, set "
+                f"`{layout.name}.{name}` to that header.",
+                [first.header.text],
+            )
     renamed = [
         f"{matches[0].header.text!r} as {name}"
         for name, matches in found.items()
@@ -99,12 +113,20 @@ def report_unread(
     weighty = []
     remarks = []
     for header in unread:
-        if key(header.text) in ignored or not may_change_the_plan(header, layout):
+        holds_numbers = layout.name in NUMBERS_MATTER and _holds_amounts(header, cells[header.position])
+        if key(header.text) in ignored or not (holds_numbers or may_change_the_plan(header, layout)):
             remarks.append(header.text)
         elif (meant := _meant(header, layout)) in UNMISTAKABLE and meant not in table.columns:
             table.report.faults.append(f"{place}, column {header.label}: unknown; did you mean {meant!r}?")
         elif all(_says_nothing(cell) for cell in cells[header.position].values):
             remarks.append(header.text)
+        elif squashed(header.text) == "openingstock":
+            table.warn(
+                Concern.UNREAD_STOCK,
+                f"{header.text!r} is not read, as in ERPNext it is the stock when the item was created. Add today's as "
+                f"a column On Hand; or if this is today's, set `{layout.name}.initial_inventory` to it.",
+                [header.text],
+            )
         else:
             weighty.append(header.text)
     if weighty:
@@ -116,6 +138,13 @@ def report_unread(
         )
     if remarks:
         table.note(f"ignored {counted(len(remarks), 'column')}, {listed(remarks)}.")
+
+
+def _holds_amounts(header: Header, column: Column) -> bool:
+    """Whether most of a column's values are numbers, and its header does not call them codes."""
+    values = [cell for cell in column.values if not is_missing(cell)]
+    is_code = any(word in _IDENTIFIERS for word in words(header.text)[-1:])
+    return not is_code and 2 * sum(bool(readings(cell)) for cell in values) > len(values)
 
 
 def _says_nothing(cell: object) -> bool:

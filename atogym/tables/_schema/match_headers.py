@@ -107,6 +107,7 @@ def match_headers(headers: Sequence[Header], layout: Layout, chosen: Mapping[str
     if layout.name == "bom":
         _find_sides(found, free, chosen)
         _find_batch(found)
+        _find_alternatives(found)
     return found
 
 
@@ -136,6 +137,8 @@ def _matches(headers: Sequence[Header], name: str, field: Field) -> list[Match]:
         if spelling := next((spelling for spelling in readings if spelling in ranks), None):
             is_fallback = ranks[spelling] > len(field.ranks)
             matches.append(Match((is_fallback, not header.is_of_lines, ranks[spelling]), header, spelling))
+    if name == "capacity":  # A bare `Capacity` may count parallel jobs, so one that states its unit is better.
+        matches = [match for match in matches if match.unit] or matches
     return sorted(matches, key=lambda match: match.rank)
 
 
@@ -176,6 +179,15 @@ def _find_batch(found: dict[str, list[Match]]) -> None:
         unit = found["unit"][0]
         if not unit.header.is_of_lines and not unit.is_chosen:
             found.setdefault("batch_unit", found.pop("unit"))
+
+
+def _find_alternatives(found: dict[str, list[Match]]) -> None:
+    """Only in frePPLe's table of operations does `name` group alternatives. A priority needs such a group."""
+    is_frepple = "operation" in [match.spelling for match in found.get("product", [])[:1]]
+    if not is_frepple:
+        _release(found, "alternative", [match for match in found.get("alternative", []) if match.is_fallback])
+    if "alternative" not in found:
+        found.pop("priority", None)
 
 
 def _release(found: dict[str, list[Match]], name: str, matches: Sequence[Match]) -> None:

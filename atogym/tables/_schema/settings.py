@@ -8,6 +8,7 @@ from atogym._core.errors import InputError
 from atogym._core.validation import choice, whole
 from atogym.tables._parsing.dates import ORDERS, read_date
 from atogym.tables._parsing.numbers import readings
+from atogym.tables._parsing.order_status import Status, own_statuses
 from atogym.tables._parsing.shares import lone_share
 from atogym.tables._parsing.text import key, name_in, text
 from atogym.tables._schema.tables import FORMAT, LAYOUTS
@@ -17,6 +18,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 MOST_PERIODS = 10_000  # The longest horizon that an instance takes.
 
 _FLAGS = ("integer", "backorders")
+_DATES = ("today", "bom_date")
 _SHARES = ("waiting_cost", "service_level", "forecast_error")
 _CHOICES = {
     "period": ("day", "week", "month"),
@@ -59,6 +61,7 @@ class Options:
     horizon: int = 0
     period: str = ""
     today: datetime.date | None = None
+    bom_date: datetime.date | None = None
     demand: str = "forecast"
     season_length: int = 0
     peaks: str = "cap"
@@ -80,6 +83,9 @@ class Options:
     decimal: str = ""
     date_order: str = ""
     encoding: str = ""
+    # The user's own status words and codes, as the settings `demand.statuses` and `receipts.statuses` give them.
+    demand_statuses: dict[str, Status] = dataclasses.field(default_factory=dict)
+    receipts_statuses: dict[str, Status] = dataclasses.field(default_factory=dict)
     headers: dict[str, dict[str, str]] = dataclasses.field(default_factory=dict)  # By table, then by column.
 
 
@@ -96,7 +102,7 @@ def read_options(table: Table) -> Options:
             table.fault(index, keys, f"{name} is a duplicate of row {table.rows[rows[name]]}; keep one.")
 
     chosen: dict[str, Any] = {"headers": {}}
-    for name in sorted(rows, key=lambda name: name == "today"):  # Last, as `date_order` says how to read it.
+    for name in sorted(rows, key=lambda name: name in _DATES):  # Last, as `date_order` says how to read them.
         cell = values.cell(rows[name])
         if not text(cell):
             continue
@@ -126,7 +132,9 @@ def _value(name: str, cell: Any, date_order: str) -> Any:
         word = _SIGNS.get(word) or key(word).replace("_", "-")
         word = choice(name, _SYNONYMS.get(word, word), _CHOICES[name])
         return word == "true" if name in _FLAGS else word
-    if name == "today":
+    if name.endswith("_statuses"):
+        return own_statuses(name.replace("_", "."), cell)
+    if name in _DATES:
         return datetime.date.today() if key(word) in ("now", "today") else read_date(cell, date_order)
     if name in _SHARES:
         return lone_share(name, cell)
