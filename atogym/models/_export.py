@@ -58,7 +58,11 @@ def write_model(
     chosen = parse_options(plant, model, {**options, "seed": seed})
     if not options.get("formulation"):
         chosen = replace(chosen, formulation="compact-explicit")
-    window, state = _statement(plant, chosen)
+    if chosen.lots == "heuristic":
+        raise InputError(
+            "lots 'heuristic' is a series of programs, and write_model writes the integer one; leave it out."
+        )
+    window, state = _statement(plant, replace(chosen, lots="exact", solver="auto"))
     state(program := Program())
     fits_memory("The model's file", _BYTES_A_NONZERO * program.nonzeros, "ask for fewer scenarios")
     columns = _names({name: block.size.shape for name, block in program.blocks.items()}, window)

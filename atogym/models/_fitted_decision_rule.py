@@ -8,6 +8,7 @@ from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._formulations.rule_features import Features
 from atogym.models._lot_rounding import feasible_order
+from atogym.models._lots.formulation import as_placed
 from atogym.models._problem import Problem
 from atogym.simulation import State
 from atogym.solvers import Solution
@@ -37,6 +38,7 @@ def production_rule(problem: Problem, solution: Solution) -> ProductionRule:
     weights = [problem.production(solution)[:, None]]
     for period in range(1, plant.horizon):
         made = np.broadcast_to(solution[f"production {period}"], (len(paths), len(plant.components)))
+        made = as_placed(plant, solution, period, made)
         made = made * (made.max(axis=0) > _DUST * problem.window.stock_size)
         inverse = np.linalg.pinv(problem.features.of_production(paths[:, :period]).swapaxes(0, 1), rcond=1e-10)
         weights.append((inverse * made.T[:, None]).sum(axis=2))

@@ -23,7 +23,11 @@ class Sampled(TypedDict, total=False):
     extend: Callable[[Any], object] | str | None
 
 
-class Valued(TypedDict, total=False):
+class Lotted(TypedDict, total=False):
+    lots: str | None
+
+
+class Valued(Lotted, total=False):
     value: str | None
 
 
@@ -140,7 +144,7 @@ KINDS = {
     "cvar": ModelKind((Valued, Cvar), objective=Objective.CVAR),
     "multi-period": ModelKind((Valued, Fan), paths=64),
     "multistage": ModelKind((Valued, Tree), Shape.TREE),
-    "perfect-information": ModelKind((), Shape.FORESIGHT, paths=512),
+    "perfect-information": ModelKind((Lotted,), Shape.FORESIGHT, paths=512),
     "base-stock": ModelKind((Tuned,), Shape.LINKED_MEANS, paths=256),
 }
 MODELS = tuple(KINDS)

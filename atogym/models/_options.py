@@ -124,6 +124,12 @@ class Options:
         'How a tree is written: "stock" (the default), or another of `atogym.models.FORMULATIONS`.',
     )
 
+    lots: str = _option(
+        "auto",
+        _one_of("auto", "exact", "heuristic"),
+        'How lots and set-ups are decided: by an "exact" integer program, by a "heuristic", or by size ("auto").',
+    )
+
     alpha: float = _option(
         0.95, partial(number, high=1 - 1e-6), "For cvar: it averages the worst `1 - alpha` of profits. 0.95 by default."
     )
@@ -176,6 +182,10 @@ class Options:
     # No user's options: see `Model` and `Limits` in `atogym.solvers`.
     prefer_first_order: bool = False
     error: float | None = None
+    # Nor are these: whether a policy solves in each period, and how many models share the effort of one. A model that
+    # only serves another may also set `lots` to "ignored".
+    is_repeated: bool = False
+    solves: int = 1
 
     @property
     def kind(self) -> ModelKind:
@@ -237,7 +247,7 @@ def gap_for_levels(instance: Instance) -> float | None:
 
 def _default_sales_rule(instance: Instance) -> str:
     """Plants without delays keep the thesis' full rule, at any size."""
-    if not has_direct_supply(instance):
+    if not has_direct_supply(instance) or instance.has_setups:
         return "free"
     is_large = instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all"
     return "own" if instance.has_delays and is_large else "all"

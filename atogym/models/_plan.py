@@ -13,14 +13,15 @@ from atogym.instance import Instance, Source, load
 from atogym.models._base_stock.model import fit_from_options
 from atogym.models._bounds.perfect_information import solve_in_hindsight
 from atogym.models._extensions.model_view import VARIABLE
-from atogym.models._extensions.order_limits import ROUNDED, order_limits
 from atogym.models._formulations.objectives import true_objective
-from atogym.models._formulations.window import whole_horizon, window_length
+from atogym.models._formulations.window import window_length
 from atogym.models._kinds import Shape
 from atogym.models._lot_rounding import schedule_in_lots
+from atogym.models._lots.method import with_longer_lookahead, without_repeats
+from atogym.models._lots.sizes import decides_lots
 from atogym.models._options import Options, parse_options
 from atogym.models._problem import Problem, build
-from atogym.models._scenarios import tree_for
+from atogym.models._scenarios import tree_for, typical_path
 from atogym.models._terminal_value import Windows
 from atogym.models.keywords import PlanOptions, documented
 from atogym.simulation import Episodes, State, feasible_orders
@@ -51,8 +52,11 @@ class Plan:
     model, seconds
         The model's name, and the time that the whole call took.
     optimal, gap
-        `optimal` is false if the time limit ended the work, and the plan is the best found by then. `gap` is how far
-        the objective may be from the model's optimum, as a share of it.
+        `optimal` is false if the time limit ended the work, and the plan is the best found by then, or if it is a
+        heuristic's. `gap` is how far the objective may be from the model's optimum, as a share of it.
+    heuristic
+        Whether the lots came from the heuristic, or from a search that ended at its limit on nodes. The heuristic's
+        `gap` is to the model without lots and set-ups, and so is far more than it loses.
     """
 
     model: str
@@ -67,6 +71,7 @@ class Plan:
     fallback: str = ""
     schedule: Array | None = None
     variables: dict[str, Array] = field(default_factory=dict)
+    heuristic: bool = False
 
 
 @documented
@@ -106,6 +111,8 @@ def plan(
 def opening_problem(plant: Instance, options: Options, *, breaks_ties: bool = True) -> Problem:
     """Any model but base stock and perfect information, over its periods from the start."""
     lookahead = 1 if options.kind.plans_one_period else options.lookahead or plant.horizon
+    if options.value != "none":  # Otherwise the model takes the episode to end with its periods.
+        lookahead, options = with_longer_lookahead(plant, options, lookahead)
     length = min(window_length(plant, lookahead), plant.horizon)
     window = replace(Windows(plant, options).at(State.initial(plant), length), breaks_ties=breaks_ties)
     return build(window, options, stream(options.seed, "model", 0))
@@ -116,7 +123,9 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
     solution = problem.solve(problem.window.opening)
     reserve = None if solution.answer.prices is None else problem.reserve_prices(solution)
     schedule = problem.schedule(solution)
-    if plant.has_levels:  # A solver's tolerance may leave an order a little short of its inputs.
+    if plant.has_levels and not decides_lots(
+        plant
+    ):  # A solver's tolerance may leave an order a little short of its inputs.
         schedule[0] = feasible_orders(plant, problem.window.opening, schedule[:1], lots=False)[0]
     schedule = _in_lots(problem.rounding_plant, schedule)
     own = [name for name in solution.program.blocks if name.startswith(VARIABLE)]
@@ -136,23 +145,25 @@ def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
 
 def _perfect_information(plant: Instance, options: Options) -> dict[str, Any]:
     rng = stream(options.seed, "model", 0)
-    tree = tree_for(plant, options, plant.sampler.start, plant.horizon, rng)
+    tree = without_repeats(plant, tree_for(plant, options, plant.sampler.start, plant.horizon, rng))
     probability = tree.probability
     best = solve_in_hindsight(plant, tree.scenario, options)
-    if options.extend and plant.has_lots:
-        plant = order_limits(options.extend, whole_horizon(plant)).alone(ROUNDED, may_earn=True)
+    schedule = np.tensordot(probability, best.production, 1)
+    if decides_lots(plant):  # A mean of lots is no order.
+        schedule = best.production[typical_path(tree)]
     return {
         "objective": float(probability @ best.profit),
-        "schedule": _in_lots(plant, np.tensordot(probability, best.production, 1)),
+        "schedule": schedule,
         "solver": best.record.solver,
-        "optimal": not best.record.time_limits,
+        "optimal": not best.record.time_limits and not best.record.heuristics,
+        "heuristic": bool(best.record.heuristics),
         "gap": best.record.gap,
         "fallback": "the first choice failed on some paths" if best.record.fallbacks else "",
     }
 
 
 def _in_lots(plant: Instance, schedule: Array) -> Array:
-    return schedule_in_lots(plant, schedule) if plant.has_lots else schedule
+    return schedule_in_lots(plant, schedule) if decides_lots(plant) else schedule
 
 
 def _read(plant: Instance, solution: Solution) -> dict[str, Any]:
@@ -163,7 +174,8 @@ def _read(plant: Instance, solution: Solution) -> dict[str, Any]:
         "capacity_value": None
         if answer.prices is None
         else solution.prices("capacity 0")[: len(plant.machines)].clip(0),
-        "optimal": answer.optimal,
+        "optimal": answer.optimal and not answer.heuristic,
+        "heuristic": answer.heuristic,
         "gap": float(answer.gap),
         "fallback": solution.fallback,
     }

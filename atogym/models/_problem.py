@@ -10,7 +10,7 @@ from atogym._core.phrases import listed
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._extensions.model_view import REQUIREMENT
-from atogym.models._extensions.order_limits import ROUNDED, order_limits
+from atogym.models._extensions.order_limits import order_limits
 from atogym.models._failure_scenarios import outcome_count
 from atogym.models._formulations.decision_rules import EXCESS, state_rules
 from atogym.models._formulations.model_tree import ModelTree
@@ -18,12 +18,16 @@ from atogym.models._formulations.rule_features import Features
 from atogym.models._formulations.scenario_tree import state_tree
 from atogym.models._formulations.window import Window, clean_production
 from atogym.models._kinds import Objective
+from atogym.models._lots.formulation import GivenLots, IntegerLots, as_placed
+from atogym.models._lots.heuristic import PatternSearch, better_of
+from atogym.models._lots.method import limits_for, with_lots, without_repeats
 from atogym.models._options import Options
 from atogym.models._sales.reserve_prices import reserve_prices
-from atogym.models._scenarios import tree_for
+from atogym.models._scenarios import tree_for, typical_path
 from atogym.simulation import State
 from atogym.solvers import Assembler, InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
 
+_INTEGERS = "integer models"
 _EXTENSIONS = "extensions, whose requirements it would meet only roughly"
 
 
@@ -39,16 +43,14 @@ class Problem:
 
     @cached_property
     def session(self) -> Session:
-        return Session(self.model, self.options.solver, self.options.limits(self.window.instance))
+        return Session(self.model, self.options.solver, limits_for(self.window, self.options, self.tree))
 
     @cached_property
     def rounding_plant(self) -> Instance:
         """The plant whose machines orders must still fit when they are rounded to lots."""
         plant = self.window.instance
         extend = self.options.extend
-        if extend is None or not plant.has_lots:
-            return plant
-        return order_limits(extend, self.window).alone(ROUNDED, may_earn=True)
+        return order_limits(extend, self.window).plant if extend and plant.has_lots else plant
 
     def solve(self, state: State) -> Solution:
         """The solution from the state of one episode."""
@@ -56,9 +58,33 @@ class Problem:
 
     def solve_all(self, states: State) -> list[Solution]:
         """The solution from the state of each episode."""
+        if isinstance(self.window.lots, IntegerLots):
+            return [self._with_integer_lots(states[[row]]) for row in range(len(states))]
+        return self._solve_from(states)
+
+    def _with_integer_lots(self, state: State) -> Solution:
+        """Each state has a model of its own, as the largest lot depends on it.
+
+        A search that was cut short may be behind the heuristic, so `auto` then takes the better of the two.
+        """
+        window = replace(self.window, opening=state)
+        is_own = all(np.array_equal(held, self.window.opening.holdings[name]) for name, held in state.holdings.items())
+        found = (self if is_own else _on_tree(window, self.options, self.tree))._solve_from(state)[0]
+        if not found.answer.heuristic or window.integer or self.options.extend:
+            return found
+        other = _on_tree(window, replace(self.options, lots="heuristic"), self.tree).solve(state)
+        return better_of(found, other)
+
+    @cached_property
+    def _pattern_search(self) -> PatternSearch:
+        return PatternSearch(self.window, self.options, self.tree, self.session, self.rounding_plant)
+
+    def _solve_from(self, states: State) -> list[Solution]:
         parameters = states.holdings | ({EXCESS: self.window.excess_stock(states)} if self.features else {})
         batch = [{name: held[row].ravel() for name, held in parameters.items()} for row in range(len(states))]
         try:
+            if isinstance(self.window.lots, GivenLots):
+                return self._pattern_search.solve_all(states, batch)
             return self.session.solve_all(batch)
         except SolverError as error:
             if self.options.extend and not isinstance(error, TimeLimitError):
@@ -71,7 +97,7 @@ class Problem:
     def _blame_extension(self, batch: list[dict[str, Array]]) -> None:
         """Not every solver can tell an infeasible model from an unbounded or a hard one, so HiGHS is asked."""
         try:
-            Session(self.model, "highs", self.options.limits(self.window.instance)).solve_all(batch)
+            Session(self.model, "highs", limits_for(self.window, self.options, self.tree)).solve_all(batch)
         except UnboundedError:
             raise InputError("extend makes profit unbounded; give its variables limits, or earn less.") from None
         except InfeasibleError:
@@ -86,7 +112,11 @@ class Problem:
 
     def production(self, solution: Solution) -> Array:
         """(I,): the first orders."""
-        return clean_production(self.window, solution["production 0"][0])
+        return self.placed(solution, 0, solution["production 0"][0])
+
+    def placed(self, solution: Solution, step: int, orders: Array) -> Array:
+        """A step's orders (..., I), without the solver's dust."""
+        return clean_production(self.window, as_placed(self.window.instance, solution, step, orders))
 
     def reserve_prices(self, solution: Solution) -> Array:
         """What a unit carried out of the first period is worth, net of holding: the prices to ration by."""
@@ -97,36 +127,59 @@ class Problem:
         return Assembler(self.window.instance.sparse_bom)
 
     def schedule(self, solution: Solution) -> Array:
-        """(periods, I): the expected orders of each period of the window."""
+        """(periods, I): the expected orders of each period of the window.
+
+        Where each scenario has its own lots, their mean is no order, so they are those on the most typical path.
+        """
+        if isinstance(self.window.lots, IntegerLots) and self.window.lots.adaptive:
+            return self._schedule_on(typical_path(self.tree), solution)
         rows = []
         for step, level in enumerate(self.tree.levels):
             orders = solution[f"production {step}"]
             above = self.tree.probability if len(orders) == len(self.tree.probability) else None
             above = np.bincount(level.parent, level.probability) if above is None else above
             rows.append(orders[0] if len(orders) == 1 or step == 0 else above @ orders)
-        return clean_production(self.window, np.array(rows))
+        return np.array([self.placed(solution, step, row) for step, row in enumerate(rows)])
+
+    def _schedule_on(self, path: int, solution: Solution) -> Array:
+        rows = []
+        for step, (level, nodes) in enumerate(zip(self.tree.levels, self.tree.lineage, strict=True)):
+            orders = solution[f"production {step}"]
+            node = path if len(orders) == len(self.tree.probability) else level.parent[nodes[path]]
+            rows.append(self.placed(solution, step, orders[node if len(orders) > 1 else 0]))
+        return np.array(rows)
 
 
 def build(window: Window, options: Options, rng: np.random.Generator) -> Problem:
+    tree = tree_for(window.instance, options, window.opening.past[0], window.length, rng)
+    return _on_tree(window, options, without_repeats(window.instance, tree))
+
+
+def _on_tree(window: Window, options: Options, tree: ModelTree) -> Problem:
     plant = window.instance
-    tree = tree_for(plant, options, window.opening.past[0], window.length, rng)
     if not options.kind.rule:
         return build_on(window, options, tree)
     features = Features(plant, np.tensordot(tree.probability, tree.paths, 1), options)
     if options.sales_rule == "free":  # Its weights join all the paths, which is slow on the structured solver.
         return build_on(window, replace(options, prefer_first_order=True), tree, features)
+    window = with_lots(window, options, tree)
+    is_integer = isinstance(window.lots, IntegerLots)
     state = partial(state_rules, window=window, tree=tree, features=features, options=options)
     unstructured = "sales rules where supply can fail" if outcome_count(plant) > 1 else ""
-    return Problem(window, options, tree, Model(state, tree.probability, unstructured, "decision rules"), features)
+    unstructured = _INTEGERS if is_integer else unstructured
+    model = Model(state, tree.probability, unstructured, "decision rules", fixes_integers=is_integer)
+    return Problem(window, options, tree, model, features)
 
 
 def build_on(window: Window, options: Options, tree: ModelTree, features: Features | None = None) -> Problem:
-    unstructured = "integer models" if window.integer else ""
+    window = with_lots(window, options, tree)
+    has_integer_lots = isinstance(window.lots, IntegerLots)
+    unstructured = _INTEGERS if window.integer or has_integer_lots else ""
     if options.formulation.startswith("split"):
         unstructured = "the split formulations"
     exact_only = "risk measures" if options.kind.objective is not Objective.EXPECTED else unstructured
     state = partial(state_tree, window=window, tree=tree, options=options, features=features)
     exact_only = _EXTENSIONS if options.extend else exact_only
-    return Problem(
-        window, options, tree, Model(state, None, unstructured, exact_only, options.prefer_first_order), features
-    )
+    fixes_integers = has_integer_lots and not window.integer
+    model = Model(state, None, unstructured, exact_only, options.prefer_first_order, fixes_integers)
+    return Problem(window, options, tree, model, features)

@@ -14,6 +14,7 @@ from atogym.models._extensions.order_limits import needs_a_solve_each_period, or
 from atogym.models._fitted_decision_rule import ProductionRule, production_rule
 from atogym.models._formulations.window import window_length
 from atogym.models._lot_rounding import feasible_order
+from atogym.models._lots.method import with_longer_lookahead
 from atogym.models._options import LONG_HORIZON, Options, checked, gap_for_levels, kind_of, parse_options
 from atogym.models._problem import Problem, build
 from atogym.models._sales.planner import SalesPlanner
@@ -38,7 +39,8 @@ class Replanner:
         "shrinking" looks to the episode's end, or `lookahead` periods if that is nearer. "rolling" always looks
         `lookahead` periods ahead (by default the episode's length), as if the episode went on. Lead times lengthen
         either by the longest of them. Under lead times over more than six periods, the fan and the tree look two
-        periods ahead by default, and value what is left at its replacement cost.
+        periods ahead by default, and value what is left at its replacement cost. With lots or set-ups, every model
+        looks at least as far ahead as two economic lots last.
     rationing
         Also give reserve prices, from the model's duals.
     choose_sales
@@ -70,7 +72,10 @@ class Replanner:
         own |= checked({"choose_sales": choose_sales})
         given = replace(parse_options(plant, model, options), **own)
         self._options = _for_many_solves(plant, given)
-        self._longest = window_length(plant, own["lookahead"]) if "lookahead" in own else plant.horizon
+        self._longest = plant.horizon
+        if "lookahead" in own:
+            periods, self._options = with_longer_lookahead(plant, self._options, own["lookahead"])
+            self._longest = window_length(plant, periods)
         if plant.integer and rationing and self._longest > 1 and not kind.rule:
             raise InputError("An integer model has no duals to ration by; set rationing=False, or use base-stock.")
         for period in (0, plant.horizon - 1):
@@ -105,10 +110,10 @@ class Replanner:
 
     def production_rule(self, opening: State) -> ProductionRule:
         """For a model of decision rules: the rule that it finds from one episode's opening state."""
-        problem = self._problem(opening, 0)
+        window = self._windows.at(opening, self._length(0))
+        problem = build(window, replace(self._options, is_repeated=False), stream(self._options.seed, "model", 0))
         solution = problem.solve(opening)
         self.solve_record.add(solution)
-        self._problems.clear()
         rule = production_rule(problem, solution)
         if self._options.extend is None:
             return rule
@@ -180,4 +185,4 @@ def _for_many_solves(plant: Instance, options: Options) -> Options:
         max(_FIRST_ORDER_GAP, gap_for_levels(plant) or 0) if options.gap is None and not plant.integer else options.gap
     )
     error = _STRUCTURED_ERROR if options.solver == "auto" else None
-    return replace(options, gap=gap, error=error, prefer_first_order=plant.has_delays)
+    return replace(options, gap=gap, error=error, prefer_first_order=plant.has_delays, is_repeated=True)

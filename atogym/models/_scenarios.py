@@ -166,3 +166,11 @@ def is_listed_in_full(instance: Instance, length: int) -> bool:
 def check_size(instance: Instance, what: str, nodes: int, mend: str) -> None:
     """A quick refusal of what no solver could hold. Each solver checks its own further needs."""
     fits_memory(what, float(nodes) * _BYTES_AN_ITEM * sum(instance.sparse_bom.shape), mend)
+
+
+def typical_path(tree: ModelTree) -> int:
+    """The leaf whose running total of demand stays nearest to the mean's."""
+    totals = tree.paths.cumsum(axis=1)
+    mean = np.tensordot(tree.probability, totals, 1)
+    scale = np.where(mean[-1] > 0, mean[-1], 1.0)
+    return int((((totals - mean) / scale) ** 2).sum(axis=(1, 2)).argmin())

@@ -87,7 +87,9 @@ class Windows:
         return replace(State.initial(plant, inventory=inventory), period=period, past=plant.mean_demand[None, :period])
 
     def _recourse(self, window: Window, scenarios: int | None) -> Problem:
-        options = Options("recourse", self._options.solver, scenarios=scenarios, sampling=self._options.sampling)
+        options = Options(
+            "recourse", self._options.solver, scenarios=scenarios, sampling=self._options.sampling, lots="ignored"
+        )
         return build(window, options, stream(self._options.seed, "value", window.start))
 
     def _by_sensitivity(self) -> Array:

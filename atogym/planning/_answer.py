@@ -145,6 +145,7 @@ def answer(
         "leftover_at_cost": projection.stock[0] @ instance.cumulative_cost[0],
         "fill_rate": (products["demand"] * products["fill_rate"]).sum() / wanted if wanted else np.nan,
         "optimal": plan.optimal,
+        "heuristic": plan.heuristic,
         "gap": plan.gap,
         "fallback": plan.fallback,
         "modelled_periods": len(modelled),

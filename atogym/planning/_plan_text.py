@@ -101,7 +101,7 @@ def remarks(answer: Answer) -> list[str]:
     ]
     if summary["modelled_periods"] < horizon:
         lines.append(f"The model covers {counted(summary['modelled_periods'], period)}. Later orders net mean demand.")
-    if summary["gap"] is None or (not summary["gap"] and not summary["optimal"]):
+    if summary.get("heuristic") or summary["gap"] is None or (not summary["gap"] and not summary["optimal"]):
         exactness = "with no bound on how far it is from the model's optimum"
     elif summary["gap"] < 1e-6:
         exactness = "which found the model's optimum"

@@ -22,7 +22,10 @@ def plan_findings(draft: Draft, plan: Plan, service: pd.DataFrame, *, is_extende
             "requirements of `extend` may not hold; check them."
         )
         findings.append(Finding("extension", Harm.HIGH, message, names))
-    if not plan.optimal:
+    if plan.heuristic:
+        message = "A heuristic chose in which periods to order, so these lots are not proven to be the best."
+        findings.append(Finding("heuristic", Harm.LOW, message, ()))
+    elif not plan.optimal:
         message = "The time limit was reached: this is the best plan found. Raise --time-limit for a better one."
         findings.append(Finding("time-limit", Harm.MEDIUM, message, ()))
     if plan.fallback:

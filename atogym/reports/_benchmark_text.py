@@ -102,17 +102,22 @@ def remarks(result: Results) -> list[str]:
     if len(rows) and rows["episodes"].max() == 1:
         lines.append("One episode gives no intervals, so a small gap may be chance.")
     lines += interval_notes(rows)
+    by_heuristic = []
     for row in rows.itertuples():
         if row.is_clairvoyant:
             lines.append(f"{row.policy} knows the future: it is a reference, and no policy.")
         if row.fallbacks:
             lines.append(f"{row.policy}: another solver took over {counted(row.fallbacks, 'solve')} that failed.")
-        if getattr(row, "solver_gap", 0) > _EXACT:  # Earlier releases stored none.
+        if getattr(row, "heuristics", 0) > 0:  # Earlier releases stored neither this nor the gap.
+            by_heuristic.append(row.policy)
+        elif getattr(row, "solver_gap", 0) > _EXACT:
             inexact[row.policy] = row.solver_gap
         if row.time_limits:
             lines.append(
                 f"{row.policy}: {counted(row.time_limits, 'solve')} met the time limit, and gave the best plan found."
             )
+    if by_heuristic:
+        lines.append(f"Lots were chosen by a heuristic, and not proven best: {', '.join(by_heuristic)}.")
     if inexact:
         lines.append(f"Solved to within {_percent(max(inexact.values()))}, and not exactly: {', '.join(inexact)}.")
     return lines

@@ -22,7 +22,7 @@ def default_policies(instance: Instance) -> dict[str, str]:
         return {name: name for name in (*rules_of_thumb, *Learned.shipped(instance), "base-stock")}
 
     options: dict[str, list[str]] = {name: [] for name in ("expected-value", *rules_of_thumb, "two-stage")}
-    if has_supply:  # Their sales are free by default.
+    if has_supply or instance.has_setups:  # Their sales are free by default.
         options |= {"ldr": [], "dldr": []}
     elif sales_rule := affordable_sales_rule(instance):
         options |= {name: [] if sales_rule == "all" else [f"sales_rule={sales_rule}"] for name in ("ldr", "dldr")}

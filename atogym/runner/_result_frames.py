@@ -17,7 +17,7 @@ _SUMMARY = (
     *("percent_of_bound", "percent_low", "percent_high", "bound_kind"),
     *("gap_to_best", "gap_low", "gap_high", "within_noise"),
     *("seconds_per_decision", "episodes", "repaired", "fallbacks", "time_limits", "error", "interval_note"),
-    "solver_gap",
+    *("solver_gap", "heuristics"),
 )
 _EPISODES = ("policy", "episode", "profit", "roi", "fill_rate", *MONEY, "demand", "sales", "production")
 
@@ -36,6 +36,7 @@ def tabulate(
         row: dict[str, Any] = {"policy": name, "solver": record.solver, "rationing": rollout.rationing}
         row |= {"fallbacks": record.fallbacks, "time_limits": record.time_limits, "error": rollout.error}
         row |= {"bound_kind": kind, "within_noise": False, "episodes": 0, "interval_note": "", "solver_gap": record.gap}
+        row["heuristics"] = record.heuristics
         rows.append(row)
         if rollout.error:
             continue

@@ -122,7 +122,7 @@ def roll_out(
     result.steps = {} if conditions.record else None
     begin = partial(Episodes, instance, allocation=conditions.allocation_for(policy))
     before = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy) else None
-    counts = (before.fallbacks, before.time_limits) if before else (0, 0)
+    counts = (before.fallbacks, before.time_limits, before.heuristics) if before else (0, 0, 0)
     together = len(scenario) if acts_on_batches(policy) else 1
     for start in range(0, len(scenario), together):
         rows = slice(start, start + together)
@@ -137,6 +137,7 @@ def roll_out(
         result.record.gap = before.gap
         result.record.fallbacks = before.fallbacks - counts[0]
         result.record.time_limits = before.time_limits - counts[1]
+        result.record.heuristics = before.heuristics - counts[2]
     return result
 
 

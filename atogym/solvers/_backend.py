@@ -26,11 +26,13 @@ class Limits:
     """When a solve may end. None stands for the solver's own default.
 
     `gap` is relative, for an integer or first-order solve. `error` is the structured solver's, when it starts warm.
+    `nodes` ends a branch and bound, as `seconds` does, but at the same plan on every run.
     """
 
     seconds: float | None = None
     gap: float | None = None
     error: float | None = None
+    nodes: int | None = None
 
     @property
     def integer_gap(self) -> float:
@@ -43,6 +45,7 @@ class Answer:
 
     The first-order solver's objective is an estimate. It also proves a `bound` on the optimum, which is
     infinite where it cannot. An integer program's `bound` is its dual bound. None says that the objective is exact.
+    A `heuristic` answer is not known to be within the gap that was asked for, as at a limit on the nodes.
     """
 
     objective: float
@@ -51,6 +54,7 @@ class Answer:
     gap: float = 0.0
     optimal: bool = True
     bound: float | None = None
+    heuristic: bool = False
 
 
 class Engine(Protocol):

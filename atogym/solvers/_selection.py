@@ -27,6 +27,7 @@ class Model:
     A model of decision rules gives its scenarios' probabilities as `rule_scenarios`. `unstructured` names what the
     structured solver cannot take in it, and `exact_only` what the first-order solver cannot. `prefer_first_order` is
     for a model that is slow on the exact solvers for its size, and whose sample errs by more than that solver does.
+    With `fixes_integers`, an integer program is solved again as an LP at its integers' values, which gives prices.
     """
 
     state: Callable[[Program], None]
@@ -34,6 +35,7 @@ class Model:
     unstructured: str = ""
     exact_only: str = ""
     prefer_first_order: bool = False
+    fixes_integers: bool = False
 
 
 def refusal(solver: str, model: Model, compact: Program) -> str:

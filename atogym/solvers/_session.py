@@ -12,6 +12,7 @@ from atogym._core.threads import in_worker
 from atogym._core.validation import Array, choice
 from atogym.solvers._backend import Answer, Engine, InfeasibleError, Limits, TimeLimitError
 from atogym.solvers._external import gurobi
+from atogym.solvers._external.fixed_integers import WithFixedIntegers
 from atogym.solvers._external.highs import Highs
 from atogym.solvers._interior_point.decision_rule_solver import RuleSolver
 from atogym.solvers._interior_point.tree_solver import TreeSolver
@@ -106,7 +107,10 @@ class Session:
             return self._general, FirstOrder(self._general, self._limits)
         if solver != "structured":
             kind = gurobi.Gurobi if solver == "gurobi" else Highs
-            return self._general, kind(self._general.matrices, self._general.fixed, self._limits)
+            arguments = self._general.matrices, self._general.fixed, self._limits
+            return self._general, WithFixedIntegers(kind, *arguments) if self._model.fixes_integers else kind(
+                *arguments
+            )
         program = self._compact
         if isinstance(program, RuleProgram):
             return program, RuleSolver(program, self._limits)

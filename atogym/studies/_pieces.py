@@ -78,6 +78,7 @@ class Pieces:
             fallbacks=record.fallbacks,
             time_limits=record.time_limits,
             gap=record.gap,
+            heuristics=record.heuristics,
             reads=json.dumps(reads),
         )
         write_atomically(self._folder / f"{cell}-{policy}.npz", content.getvalue())
@@ -87,6 +88,7 @@ class Pieces:
             with (self._folder / f"{cell}-{policy}.npz").open("rb") as file, np.load(file, allow_pickle=False) as piece:
                 record = SolveRecord(set(piece["solvers"].tolist()), int(piece["fallbacks"]), int(piece["time_limits"]))
                 record.gap = float(piece.get("gap", 0.0))
+                record.heuristics = int(piece.get("heuristics", 0))
                 return Rollout(piece["totals"], float(piece["seconds"]), record, bool(piece["rationing"]))
         except _UNREADABLE:
             return None

@@ -110,15 +110,13 @@ def test_a_policy_lies_between_ordering_nothing_and_the_optimum(seed, spec):
     plant, _, most, rounding = solved(seed)
     profit = exact_profit(plant, spec)
     assert profit <= most + rounding
-    if spec in OPTIMISING and not (plant.has_lots or plant.has_setups):
+    if spec in OPTIMISING and not (spec == "base-stock" and (plant.has_lots or plant.has_setups)):
         assert profit >= exact_profit(plant) - rounding
 
 
 @every_seed
 def test_an_exact_plan_promises_the_optimum_and_its_policy_earns_it(seed):
     plant, least, most, rounding = solved(seed)
-    if plant.has_lots or plant.has_setups:
-        pytest.skip("the models do not decide lots yet")
     promised = atogym.plan(plant, "multistage", "highs", gap=0).objective
     assert least - rounding <= promised <= most + rounding
     earned = exact_profit(plant, EXACT)

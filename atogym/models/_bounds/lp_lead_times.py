@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from atogym._core.validation import Array
+from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._bounds.echelon_supply import EchelonSupply
 from atogym.models._bounds.lead_time_demand import Span, Spans
@@ -13,16 +14,23 @@ from atogym.models._bounds.means import Means
 from atogym.models._formulations.pipeline_and_backlog import below
 from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._formulations.window import CERTAIN, Window, pick, whole_horizon
+from atogym.models._lots.formulation import SetupFrequencies
 from atogym.models._options import Options, gap_for_levels
 from atogym.solvers import Expression, Model, Program, Session, Solution
 
 
 def solve_bound_with_windows(
-    instance: Instance, spans: Spans, options: Options, *, break_ties: bool = False
+    instance: Instance, spans: Spans, options: Options, *, break_ties: bool = False, with_setups: bool = False
 ) -> Solution:
     """With `break_ties`, ordering late wins a tie, and the optimum is no longer strictly a bound."""
+    lots = SetupFrequencies(np.zeros(len(instance.components))) if with_setups else None
     model = Model(
-        partial(state_bound_with_windows, window=whole_horizon(instance), spans=spans, break_ties=break_ties),
+        partial(
+            state_bound_with_windows,
+            window=replace(whole_horizon(instance), lots=lots),
+            spans=spans,
+            break_ties=break_ties,
+        ),
         prefer_first_order=True,
     )
     if options.gap is None:
@@ -37,6 +45,8 @@ def state_bound_with_windows(program: Program, window: Window, spans: Spans, bre
     """
     instance = window.instance
     means = Means(program, window, spans.mean, spans.most, break_ties)
+    if window.lots:
+        window.lots.tighten(program, window, ScenarioTree.fan(spans.mean[None], CERTAIN))
     echelon = None if has_direct_supply(instance) else EchelonSupply(program, window, means)
     for index, span in enumerate(spans.spans):
         name = f"span {index}"

@@ -8,6 +8,8 @@ from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._formulations.model_tree import ModelTree
 from atogym.models._formulations.window import clean_production, whole_horizon
+from atogym.models._lots.formulation import fixed_cost
+from atogym.models._lots.sizes import decides_lots
 from atogym.models._options import Options, gap_for_levels
 from atogym.models._problem import build_on
 from atogym.simulation import Scenario, info_keys, profit_of
@@ -21,7 +23,7 @@ class Hindsight:
     """The best plan on each of S paths.
 
     Each array is (S, T, I) or (S, T, J). `inventory`, `on_order` (in all) and `backlog` are those at a period's end,
-    and `money` has the parts of each period's reward (S, T), by their names in `info`. Lots are not imposed.
+    and `money` has the parts of each period's reward (S, T), by their names in `info`.
     `production` is what starts, and `scrapped` what arrives and is not good.
     `ceiling` (S,) is `profit`, raised where the solver is not exact, so that its mean is a proven bound.
     """
@@ -41,7 +43,9 @@ class Hindsight:
 def plan_in_hindsight(
     instance: Instance, paths: Array | Scenario, *, solver: str = "auto", relaxed: bool = False
 ) -> Hindsight:
-    """The best that could have been done on each demand path (S, T, J). `relaxed` drops the need for whole units.
+    """The best that could have been done on each demand path (S, T, J).
+
+    `relaxed` drops whole units, lots and set-ups, which leaves a linear program.
 
     Where supply can fail, pass the `Scenario`. Bare paths meet the failures that `evaluate` plays with seed 0.
     """
@@ -54,7 +58,9 @@ def solve_in_hindsight(
     scenario = Scenario.of(instance, given)
     paths = scenario.demand
     window = whole_horizon(instance, integer=instance.integer and not relaxed)
-    together = 1 if window.integer or singly else _TOGETHER
+    has_lots = decides_lots(instance) and not relaxed
+    options = replace(options, solves=max(len(paths), options.solves), lots=options.lots if has_lots else "ignored")
+    together = 1 if window.integer or has_lots or singly else _TOGETHER
     if options.solver == "gurobi":
         together = 1  # Each path is a model of its own; only the other solvers gain from taking many at once.
     if options.gap is None and not window.integer:
@@ -70,6 +76,8 @@ def solve_in_hindsight(
             np.stack([solution[f"{name} {step}"] for step in range(instance.horizon)], axis=1)
             for name in ("started", "arrivals", "sales", "inventory")
         ]
+        for step in range(instance.horizon) if has_lots else ():
+            by_period[0][:, step] *= problem.placed(solution, step, solution[f"production {step}"]) > 0
         left = solution[f"inventory {instance.horizon}"]
         parts.append([*by_period, left, solution["final value"][:, 0], _earned(solution, len(chunk))])
         record.add(solution)
@@ -95,12 +103,16 @@ def solve_in_hindsight(
         "backorder_cost": (backlog * instance.backorder_cost).sum(axis=2),
     }
     if "setup_cost" in info_keys(instance):
-        money["setup_cost"] = np.zeros(paths.shape[:2])
+        is_placed = (production > 0) & has_lots
+        money["setup_cost"] = np.column_stack(
+            [fixed_cost(instance, *each) for each in enumerate(is_placed.swapaxes(0, 1))]
+        )
     profit = profit_of(money).sum(axis=1) + earned
     ceiling = profit.copy()
     for first, bound in zip(range(0, len(paths), together), bounds, strict=True):
         if bound is not None:
-            ceiling[first : first + together] += bound - profit[first : first + together].mean()
+            rise = bound - profit[first : first + together].mean()
+            ceiling[first : first + together] += max(rise, 0.0) if together == 1 else rise
     scrapped = arrivals * (0.0 if scenario.failures is None else 1 - scenario.failures.good_share)
     return Hindsight(production, sales, carried, on_order, backlog, money, profit, record, ceiling, scrapped)
 

@@ -19,17 +19,22 @@ BoundSample = Outcomes | Spans
 
 def listed_sample(instance: Instance) -> BoundSample | None:
     """The exact distributions, where the demand lists few enough outcomes."""
-    return listed_spans(instance) if instance.has_delays else listed_outcomes(instance) or None
+    return listed_spans(instance) if _takes_windows(instance) else listed_outcomes(instance) or None
 
 
 def drawn_sample(instance: Instance, count: int, rng: np.random.Generator, branching: int | None = None) -> BoundSample:
     """From that many Sobol paths. `branching` adds trees to the windows."""
     paths: Array = instance.sampler.paths(instance.sampler.start, instance.horizon, count, rng, "sobol")
     probability = np.full(count, 1 / count)
-    if not instance.has_delays:
+    if not _takes_windows(instance):
         return by_period(paths, probability)
     spans = sampled_spans(instance, paths, probability)
     return with_trees(instance, spans, branching, rng) if branching else spans
+
+
+def _takes_windows(instance: Instance) -> bool:
+    """That form has all the means, which the inequalities on set-ups need."""
+    return instance.has_delays or instance.has_setups
 
 
 def total_demand(sample: BoundSample) -> Array:
@@ -47,5 +52,5 @@ def statement_on(sample: BoundSample, window: Window) -> Callable[[Program], Non
 
 def solve_on(sample: BoundSample, instance: Instance, options: Options) -> Solution:
     if isinstance(sample, Spans):
-        return solve_bound_with_windows(instance, sample, options)
+        return solve_bound_with_windows(instance, sample, options, with_setups=instance.has_setups)
     return solve_bound(instance, sample, options)

@@ -18,8 +18,6 @@ from atogym.models._formulations.objectives import Expected
 from atogym.models._formulations.window import CERTAIN, Window, whole_horizon
 from atogym.solvers import Program
 
-ROUNDED = "orders are rounded to lots after the solve"
-
 _AMPLE = 100.0  # Times the mean demand of the whole horizon: the capacity of a period that has no limit.
 
 

@@ -35,7 +35,7 @@ class Balance:
         self._program = program
         self._window = window
         self._profit = profit
-        self._ceiling = window.order_ceiling(most_demand)
+        self._ceiling = window.order_ceiling(most_demand) + (window.lots.excess if window.lots else 0.0)
         self._orders: dict[int, tuple[Expression, Expression | None]] = {}
         self.inventory = program.parameter("inventory", window.inventory)
         self.pipeline = Pipeline(program, window)
@@ -65,6 +65,8 @@ class Balance:
         instance = window.instance
         program.name(f"production {step}", orders)
         load = orders @ instance.processing_time.T
+        if window.lots:
+            load = load + window.lots.state(program, self._profit, window, step, orders, probability)
         program.constrain(f"capacity {step}", load, window.capacity(step), probability, worth=window.machine_worth)
 
         # What costs nothing to make would otherwise have no one answer.

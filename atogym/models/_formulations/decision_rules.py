@@ -57,6 +57,8 @@ def state_rules(program: Program, window: Window, tree: ModelTree, features: Fea
         balance.inventory = with_reserve_price(program, step, left) if step == 0 and not is_last else left
     profit.earn(balance.inventory, window.final.slopes[:, 0], probability)
     program.name(f"inventory {window.length}", balance.inventory)
+    if window.lots:
+        window.lots.tighten(program, window, tree)
     if options.extend:
         apply_extension(options.extend, Statement(program, window, tree, profit))
     profit.close()

@@ -98,6 +98,8 @@ def state_tree(
             carried = program.state(name, carried, here, window.stock_size, np.inf)
         balance.inventory = with_reserve_price(program, step, carried) if step == 0 else carried
         above = here
+    if window.lots:
+        window.lots.tighten(program, window, tree)
     if options.extend:
         statement = Statement(program, window, tree, profit, kind.is_two_stage, is_split, kind.has_foresight)
         apply_extension(options.extend, statement)

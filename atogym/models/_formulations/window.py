@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from atogym._core.validation import Array
+from atogym.demand import ScenarioTree
 from atogym.instance import Instance
 from atogym.models._formulations.requirements import (
     gross_orders,
@@ -41,6 +42,25 @@ class LeftoverValue:
 
 
 @dataclass(frozen=True)
+class Lots:
+    """What lots and set-ups add to a model. `_lots/formulation.py` has the kinds.
+
+    An order may have to be larger by `excess` (I,) than any demand asks for.
+    """
+
+    excess: Array
+
+    def state(
+        self, program: Program, profit: Any, window: "Window", step: int, orders: Expression, probability: Array
+    ) -> Expression:
+        """Add the rows and the costs of a period's orders. Returns the time that their set-ups take (nodes, M)."""
+        raise NotImplementedError
+
+    def tighten(self, program: Program, window: "Window", tree: ScenarioTree) -> None:
+        """Add valid inequalities, once all periods are stated."""
+
+
+@dataclass(frozen=True)
 class Window:
     """`length` periods from the state `opening`, of one episode. Past the horizon, the last period's data repeats."""
 
@@ -53,6 +73,7 @@ class Window:
     breaks_ties: bool = True
     working_share: Array | float = 1.0  # Of each machine's time, in a model that has no breakdowns of its own.
     has_ordered: bool = False  # Whether the first period's orders are placed already, so that only its sales are open.
+    lots: Lots | None = None
 
     @property
     def start(self) -> int:

@@ -41,7 +41,9 @@ class SalesPlanner:
         self.gives_way = gives_way
         self._instance = instance
         self._keeps_lots = options.kind.shape is Shape.TREE
-        self._options = Options("multistage", options.solver, options.seed, options.time_limit, options.gap)
+        self._options = Options(
+            "multistage", options.solver, options.seed, options.time_limit, options.gap, is_repeated=True
+        )
         self._record = record
         self._problems: dict[int, Problem] = {}
 

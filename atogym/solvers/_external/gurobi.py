@@ -151,7 +151,9 @@ class Gurobi:
         _optimize(model)
         self._check_status(model, grb)
         if self._is_integer:
-            return Answer(model.ObjVal, columns.X, None, model.MIPGap, model.Status == grb.OPTIMAL)
+            is_in_time = model.Status != grb.TIME_LIMIT
+            is_out_of_nodes = model.Status == grb.NODE_LIMIT
+            return Answer(model.ObjVal, columns.X, None, model.MIPGap, is_in_time, model.ObjBound, is_out_of_nodes)
         self._basis = self._basis or (columns.VBasis, rows.CBasis)
         return Answer(model.ObjVal, columns.X, rows.Pi)
 
@@ -159,6 +161,8 @@ class Gurobi:
         width = len(self._matrices.gain)
         parameters.TimeLimit = self._limits.seconds or math.inf
         parameters.MIPGap = self._limits.integer_gap
+        if self._limits.nodes is not None:
+            parameters.NodeLimit = self._limits.nodes
         if in_worker() or width <= _ONE_THREAD_COLUMNS:
             parameters.Threads = 1
         # One fixed method, as the default races several, and the winner would break the ties.
@@ -170,6 +174,7 @@ class Gurobi:
             raise KeyboardInterrupt
         if model.Status == grb.TIME_LIMIT and not (self._is_integer and model.SolCount):
             raise TimeLimitError(f"Gurobi found no plan in {self._limits.seconds} s; raise time_limit.")
-        if model.Status not in (grb.OPTIMAL, grb.TIME_LIMIT):
+        is_out_of_nodes = model.Status == grb.NODE_LIMIT and model.SolCount
+        if model.Status not in (grb.OPTIMAL, grb.TIME_LIMIT) and not is_out_of_nodes:
             error = InfeasibleError if model.Status in (grb.INFEASIBLE, grb.INF_OR_UNBD) else SolverError
             raise error(f"Gurobi gave no plan: status {model.Status}.")

@@ -40,14 +40,17 @@ class Highs:
         has_plan = self._is_integer and info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if status == _STATUS.kTimeLimit and not has_plan:
             raise TimeLimitError(f"HiGHS found no plan in {self._limits.seconds} s; raise time_limit.")
-        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
+        is_out_of_nodes = status == _STATUS.kSolutionLimit and has_plan
+        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit) and not is_out_of_nodes:
             error = InfeasibleError if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible) else SolverError
             error = UnboundedError if status == _STATUS.kUnbounded else error
             raise error(f"HiGHS gave no plan: {highs.modelStatusToString(status)}.")
         solution = highs.getSolution()
         objective = info.objective_function_value
         if self._is_integer:
-            return Answer(objective, np.array(solution.col_value), None, info.mip_gap, status == _STATUS.kOptimal)
+            values = np.array(solution.col_value)
+            is_in_time = status != _STATUS.kTimeLimit
+            return Answer(objective, values, None, info.mip_gap, is_in_time, info.mip_dual_bound, is_out_of_nodes)
         if self._basis is None:
             self._basis = highs.getBasis()
         return Answer(objective, np.array(solution.col_value), np.array(solution.row_dual))
@@ -61,6 +64,8 @@ class Highs:
         highs.setOptionValue("threads", 1)
         highs.setOptionValue("time_limit", float(self._limits.seconds or np.inf))
         highs.setOptionValue("mip_rel_gap", float(self._limits.integer_gap))
+        if self._limits.nodes is not None:
+            highs.setOptionValue("mip_max_nodes", self._limits.nodes)
         highs.passModel(self._lp)
         highs.changeColsBounds(len(self._fixed), self._fixed, settings, settings)
         if basis is not None:

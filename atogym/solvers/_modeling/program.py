@@ -151,6 +151,15 @@ class Program:
         self.expressions[name] = expression
         return expression
 
+    def from_matrix(self, matrix: sparse.csr_array) -> Expression:
+        """(1, rows): the linear forms that a matrix over all variables holds, as `Expression.over` gives it."""
+        by_variable = sparse.csr_array(matrix.T)
+        by_variable.eliminate_zeros()
+        spans = (block.span for block in self.blocks.values())
+        used = (span for span in spans if by_variable.indptr[span.stop] > by_variable.indptr[span.start])
+        terms = (Term(span.start, (1, span.stop - span.start), None, by_variable[span]) for span in used)
+        return Expression(tuple(terms), (1, matrix.shape[0]))
+
     def constrain(
         self,
         name: str,

@@ -58,12 +58,16 @@ class Solution:
 
 @dataclass
 class SolveRecord:
-    """Which solvers ran, how often `auto` fell back, how often a solve met its time limit, and the largest gap."""
+    """Which solvers ran, how often `auto` fell back, how often a solve met its time limit, and the largest gap.
+
+    `heuristics` counts the solves whose lots came from the heuristic, or from a search that was cut short.
+    """
 
     solvers: set[str] = field(default_factory=set)
     fallbacks: int = 0
     time_limits: int = 0
     gap: float = 0.0
+    heuristics: int = 0
 
     @property
     def solver(self) -> str:
@@ -73,10 +77,12 @@ class SolveRecord:
         self.solvers.add(solution.solver)
         self.fallbacks += bool(solution.fallback)
         self.time_limits += not solution.answer.optimal
+        self.heuristics += solution.answer.heuristic
         self.gap = max(self.gap, solution.answer.gap)
 
     def merge(self, other: "SolveRecord") -> None:
         self.solvers |= other.solvers
         self.fallbacks += other.fallbacks
         self.time_limits += other.time_limits
+        self.heuristics += other.heuristics
         self.gap = max(self.gap, other.gap)
