@@ -37,6 +37,7 @@ class Concern(enum.Enum):
     ASSUMED_TODAY = "assumed-today", Harm.MEDIUM
     OLD_HISTORY = "old-history", Harm.MEDIUM
     NO_HISTORY = "no-history", Harm.MEDIUM
+    PAST_SILENCE = "past-silence", Harm.MEDIUM
     PEAK = "peak", Harm.MEDIUM
     SINGLE_SALE = "single-sale", Harm.MEDIUM
     ASSUMED_ERRORS = "assumed-errors", Harm.MEDIUM

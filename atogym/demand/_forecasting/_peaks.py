@@ -6,6 +6,7 @@ from atogym._core.validation import Array
 
 _WINDOW = 9  # Periods in the local median: short enough to follow a season, and long enough to ignore a few peaks.
 _DEVIATIONS = 6.0  # Above the local median. Skewed but ordinary sales seldom get so far.
+_CLEARLY = 1.5  # Times the cap. Cutting a sale that is nearer to it changes little, and is not worth a warning.
 _LEAST_RATIO = 2.0  # However steady a product is, a sale below this many times the usual one does no harm.
 _NORMAL_MAD = 0.6745  # The median absolute deviation of a standard normal.
 _FIXED_SIZE_DEVIATION = 1 / 3  # Where most sales are the same, they show no deviation. This caps at three times.
@@ -37,7 +38,7 @@ def capped(history: Array, season_length: int, is_open: Array) -> Array:
     spread = np.take_along_axis(ordered, differs.sum(axis=0, keepdims=True) // 2, axis=0)[0] / _NORMAL_MAD
     most = _DEVIATIONS * np.where(2 * differs.sum(axis=0) > sales[regular], spread, _FIXED_SIZE_DEVIATION)
 
-    is_high = excess > np.maximum(most, _LEAST_RATIO - 1)
+    is_high = 1 + excess > np.maximum(_CLEARLY * (1 + most), _LEAST_RATIO)
     is_high &= values > _LEAST_RATIO * np.median(sizes, axis=0)  # Among small counts, a local median is often low.
     is_high &= _highest_in_other_cycles(excess, season_length) < _ECHO * excess
     beside = np.pad(is_high, ((1, 1), (0, 0)))

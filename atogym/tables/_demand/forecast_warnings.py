@@ -49,7 +49,7 @@ def warn_of_forecast(
             for first, last, product in silences[:_MOST_NAMED]
         ]
         report.warn(
-            Concern.SILENCE,
+            Concern.SILENCE if values[silences[0][1] :, silences[0][2]].sum() == 0 else Concern.PAST_SILENCE,
             f"Steady sellers had no sales, which lowers their forecast and may end it: {_joined(said, len(spans))}. "
             f"If they were out of stock or you were closed, leave that time out: set `skip_periods` to `{spans[0]}`.",
             spans,
