@@ -1,12 +1,14 @@
 """Fitting a learner's units to a plant. They come from its data alone: no model is solved for them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from atogym._core.validation import Array, fits_memory
-from atogym.env._spaces import action_space
+from atogym.env._spaces import highest_order
 from atogym.instance import Instance
 from atogym.networks import Delays, Supply, Translation
-from atogym.simulation import economic_cover, highest_reserve, info_keys, lot_above
+from atogym.simulation import Cycle, economic_cover, highest_reserve, info_keys, lot_above
 
 _DEVIATIONS = 2.0  # Of demand, for each unit of action near 0.
 _AMPLE = 4.0  # Deviations above the mean that the highest action covers.
@@ -18,9 +20,15 @@ _SOURCE_SHARE = 0.5  # Of the need over its lead time: a second source's level a
 _NAMED_PERIODS = 52  # Earlier periods of a longer horizon are told apart by their data alone.
 
 
+def use_and_spread(instance: Instance) -> tuple[Array, Array]:
+    """Each (T, I): the components of mean demand, and of one deviation. A source has those of what it supplies."""
+    moments = instance.mean_demand, instance.demand_std
+    use, spread = (instance.requirements_of(moment)[:, instance.stock_index] for moment in moments)
+    return use, spread
+
+
 def translation(instance: Instance, form: str, rationing: bool) -> Translation:
-    need = instance.requirements_of(instance.mean_demand)[:, instance.stock_index]
-    spread = instance.requirements_of(instance.demand_std)[:, instance.stock_index]
+    need, spread = use_and_spread(instance)
     supply = _supply(instance, need) if "setup_cost" in info_keys(instance) else None
     curves = [_stock_curve(instance, form, need, spread, supply.trigger if supply else 0.0)]
     if rationing:
@@ -31,9 +39,9 @@ def translation(instance: Instance, form: str, rationing: bool) -> Translation:
     return Translation(
         form,
         instance.integer,
-        _positive((need + spread).mean(axis=0)),
+        positive((need + spread).mean(axis=0)),
         seen[0],
-        _positive(seen[1]),
+        positive(seen[1]),
         _calendar(instance, need),
         centre,
         slope,
@@ -41,6 +49,33 @@ def translation(instance: Instance, form: str, rationing: bool) -> Translation:
         _delays(instance, need, spread) if instance.has_delays or supply else None,
         supply,
     )
+
+
+def by_phase(whole: Translation, cycle: Cycle) -> Translation:
+    """The tables of the cycle's long plant, cut to one row a phase. Nothing in them tells of an end."""
+    rows = slice(cycle.start, cycle.start + cycle.length)
+    tables = {name: getattr(whole, name)[rows] for name in ("demand_centre", "demand_unit", "centre", "slope", "top")}
+    delays = whole.delays and replace(
+        whole.delays, position_centre=whole.delays.position_centre[rows], position_unit=whole.delays.position_unit[rows]
+    )
+    return replace(whole, calendar=_phases(cycle.length), delays=delays, **tables)
+
+
+def _phases(length: int) -> Array:
+    """Each phase as a point on a circle, and also one-hot if they are few. One phase needs neither."""
+    angle = 2 * np.pi * np.arange(length) / length
+    named = np.eye(length, length if length <= _NAMED_PERIODS else 0)
+    return np.column_stack([named, np.sin(angle), np.cos(angle)]) if length > 1 else np.zeros((1, 0))
+
+
+def capped(whole: Translation, max_order: Array) -> Translation:
+    """Where an action is an amount to make, action 1 stands for `max_order`, as far as that is finite."""
+    if whole.form != "production":
+        return whole
+    limit = np.append(max_order, np.full(whole.outputs - len(max_order), np.inf))
+    top = np.where(np.isfinite(limit), limit, whole.top)
+    centre = np.minimum(whole.centre, top)
+    return replace(whole, centre=centre, slope=np.minimum(whole.slope, top - centre), top=top)
 
 
 def _supply(instance: Instance, need: Array) -> Supply:
@@ -52,20 +87,23 @@ def _supply(instance: Instance, need: Array) -> Supply:
     return Supply(echelon, instance.yield_mean, _TRIGGER * usual_lot, smallest, instance.order_multiple)
 
 
-def _delays(instance: Instance, need: Array, spread: Array) -> Delays:
-    """A position is measured from the need over its lead time, which it would equal before an average order."""
+def position_scales(instance: Instance, need: Array, spread: Array) -> tuple[Array, Array]:
+    """Each (T + 1, I). A position is measured from the need over its lead time, as before an average order."""
     centre = _until_used(instance, need) - np.take_along_axis(need, _arrival(instance), axis=0)
-    unit = _positive(np.maximum(np.sqrt(_until_used(instance, spread**2)), _LEAST_SPREAD * need.mean(axis=0)))
+    unit = positive(np.maximum(np.sqrt(_until_used(instance, spread**2)), _LEAST_SPREAD * need.mean(axis=0)))
+    return np.vstack([centre, centre[-1:]]), np.vstack([unit, unit[-1:]])
+
+
+def _delays(instance: Instance, need: Array, spread: Array) -> Delays:
     is_used = np.arange(len(instance.on_order))[:, None] < np.maximum(
         instance.lead_time, instance.delay_probability > 0
     )
     is_used |= np.cumsum(instance.on_order[::-1], axis=0)[::-1] > 0
     waiting = len(instance.products) if instance.backorders else 0
     return Delays(
-        np.vstack([centre, centre[-1:]]),
-        np.vstack([unit, unit[-1:]]),
-        is_used * _positive((need + spread).mean(axis=0)),
-        _positive((instance.mean_demand + instance.demand_std).mean(axis=0))[:waiting],
+        *position_scales(instance, need, spread),
+        is_used * positive((need + spread).mean(axis=0)),
+        positive((instance.mean_demand + instance.demand_std).mean(axis=0))[:waiting],
         instance.sparse_bom[:, :waiting].toarray(),
     )
 
@@ -103,7 +141,7 @@ def _stock_curve(
             top = top + top[0] + instance.requirements_of(instance.initial_backlog)[instance.stock_index]
     slope = _DEVIATIONS * np.maximum(spread, np.maximum(least, 2.0 * instance.integer * (least > 0)))
     pays_unsold = (instance.salvage_value > instance.cumulative_cost).any(axis=0)
-    top = top + pays_unsold * instance.horizon * action_space(instance, rationing=False).high
+    top = top + pays_unsold * instance.horizon * np.maximum(highest_order(instance) * (1 + 1e-9), 1.0)
     is_source = instance.stock_index != np.arange(len(instance.components))
     centre = need + trigger if form == "level" else np.maximum(need, trigger)  # Action 0 orders when `need` runs out.
     centre = np.where(is_source, _SOURCE_SHARE * need * (form == "level"), centre)
@@ -137,7 +175,7 @@ def _calendar(instance: Instance, need: Array) -> Array:
         instance.cost @ usual_need,
         instance.holding_cost @ usual_need,
         (instance.net_price + instance.lost_sale_cost + instance.backorder_cost) @ usual_demand,
-        (instance.capacity / _positive(instance.capacity.mean(axis=0))).sum(axis=1),
+        (instance.capacity / positive(instance.capacity.mean(axis=0))).sum(axis=1),
     ]
     columns = [left / instance.horizon]
     for index in indices:
@@ -147,5 +185,6 @@ def _calendar(instance: Instance, need: Array) -> Array:
     return np.column_stack([named, *columns])
 
 
-def _positive(units: Array) -> Array:
+def positive(units: Array) -> Array:
+    """Units to divide by: 1 stands in for none."""
     return np.where(units > 0, units, 1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from atogym._core.validation import Array
-from atogym.simulation import Episodes
+from atogym.simulation import ContinuingEpisodes, Episodes
 
 MODES = ["ansi", "rgb_array"]
 
@@ -18,11 +18,8 @@ def render(episodes: Episodes | None, mode: str | None, row: int = 0) -> str | A
     made, demand, sold = (
         (last.production[row], last.demand[row], last.sales[row]) if last else (0 * inventory, nothing, nothing)
     )
-    title = (
-        f"After period {episodes.state.period} of {instance.horizon}: reward {last.reward[row]:,.0f}"
-        if last
-        else "Start"
-    )
+    out_of = "" if isinstance(episodes, ContinuingEpisodes) else f" of {instance.horizon}"
+    title = f"After period {episodes.elapsed}{out_of}: reward {last.reward[row]:,.0f}" if last else "Start"
     panels: _Panels = [
         ("component", instance.components, {"made": made, "inventory": inventory}),
         ("product", instance.products, {"demand": demand, "sold": sold}),

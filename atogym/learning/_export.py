@@ -34,6 +34,8 @@ def export(instance: Source, model: Any, *, scaling: Scaling | None = None, env:
     scaling = Learned(plant, model, scaling=scaling, env=env).model_scaling
     if scaling is None:
         raise InputError(f"A file holds no wrapper, and only the normalised environment's units; {_MEND}.")
+    if not scaling.fits_a_file:
+        raise InputError(f"A file holds no family, continuing task or max_order; {_MEND}.")
     _check_same(network, model)
     recipe = {"algo": type(model).__name__.lower(), "steps": model.num_timesteps}
     return Learned(plant, TrainedNetwork(network, scaling.translation, plant.signature, recipe))

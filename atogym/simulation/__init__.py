@@ -10,6 +10,8 @@ from atogym.simulation._allocation import (
     Proportional,
     checked_allocation,
 )
+from atogym.simulation._continuing import ContinuingEpisodes, ContinuingState
+from atogym.simulation._cycle import Cycle
 from atogym.simulation._episodes import Episodes
 from atogym.simulation._feasibility.lots import economic_cover, lot_above, lot_below
 from atogym.simulation._feasibility.machines import repair
@@ -31,6 +33,9 @@ __all__ = [
     "Action",
     "Allocation",
     "Assembly",
+    "ContinuingEpisodes",
+    "ContinuingState",
+    "Cycle",
     "Episodes",
     "Failures",
     "FirstComeFirstServed",

@@ -1,6 +1,7 @@
 """A batch of episodes, played in step through a given scenario."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -51,6 +52,11 @@ class Episodes:
         return Scenario(self.demand, self.failures)
 
     @property
+    def elapsed(self) -> int:
+        """The periods that have been played."""
+        return self.state.period
+
+    @property
     def ended(self) -> bool:
         """Whether the last period has been played."""
         return self.state.period == self.instance.horizon
@@ -62,10 +68,23 @@ class Episodes:
             raise InputError("The episodes have ended; start new ones.")
         if period >= self.demand.shape[1]:
             raise InputError(f"demand ends before period {period}; give the plant's {self.instance.horizon} periods.")
-        if not isinstance(action, np.ndarray | Action):
-            action = checked_action(self.instance, action, (len(self.state), np.shape(action)[-1]))
         failures = None if self.failures is None else self.failures[:, period]
         seen = self.demand[:, : period + 1]
-        self.last = play_period(self.instance, self.state, action, seen, self.allocation, failures)
+        self.last = play_period(self.instance, self.state, self._as_action(action), seen, self.allocation, failures)
         self.state = self.last.state
         return self.last
+
+    def rows(self, episodes: Any) -> Self:
+        """Some of the episodes, chosen by a slice, a list of rows or a mask. They go on by themselves."""
+        some = copy.copy(self)
+        scenario = self.scenario[episodes]
+        some.demand = scenario.demand
+        some.failures = scenario.failures
+        some.state = self.state[episodes]
+        some.last = None if self.last is None else self.last.rows(episodes)
+        return some
+
+    def _as_action(self, action: Any) -> Action | Array:
+        if isinstance(action, np.ndarray | Action):
+            return action
+        return checked_action(self.instance, action, (len(self.state), np.shape(action)[-1]))

@@ -84,7 +84,9 @@ class State:
             if name not in observation:
                 raise InputError(f"obs has no {name!r}, which is part of this plant's state; pass the whole of it.")
             place = f"obs[{name!r}]"
-            seen[name] = array(place, in_order(place, observation[name], items_of(instance, name)), own.shape)
+            values = array(place, in_order(place, observation[name], items_of(instance, name)))
+            is_padded = values.ndim == 3 and not values[:, own.shape[1] :].any()  # As a family's pipeline may be.
+            seen[name] = array(place, values[:, : own.shape[1]] if is_padded else values, own.shape)
         return replace(start, period=whole("period", past.shape[1], 0, instance.horizon), past=past, **seen)
 
     @property

@@ -40,10 +40,15 @@ def _action_in_order(instance: Instance, action: Any) -> Any:
     return np.hstack([in_order("action", production, names), in_order("action (its reserve prices)", reserve, names)])
 
 
-def checked_demand(instance: Instance, demand: Any, episodes: int | str | None = None) -> Array:
-    """Demand paths (N, T, J), rounded on an integer plant. One path serves, and so do `episodes` of them."""
+def checked_demand(
+    instance: Instance, demand: Any, episodes: int | str | None = None, periods: int | str | None = None
+) -> Array:
+    """Demand paths (N, T, J), rounded on an integer plant. One path serves, and so do `episodes` of them.
+
+    `periods` replaces the horizon. A word stands for any number of either.
+    """
     paths = array("demand", in_order("demand", demand, instance.products))
-    shape = instance.horizon, len(instance.products)
+    shape = periods or instance.horizon, len(instance.products)
     paths = array("demand", paths, shape)[None] if episodes is None or paths.ndim < 3 else paths
     paths = array("demand", paths, (episodes if episodes and len(paths) != 1 else 1, *shape))
     return np.rint(paths) if instance.integer else paths

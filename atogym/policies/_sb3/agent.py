@@ -22,7 +22,7 @@ from atogym.policies._sb3.inspect_env import (
     unwrapped,
 )
 from atogym.policies._sb3.replay_wrappers import WrappedEpisode, from_parts, parts_of, stacked
-from atogym.simulation import State
+from atogym.simulation import ContinuingState, State
 
 _FOR_TRAINING = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")  # Workers need none.
 _FORGETFUL = ("ObservationWrapper", "ActionWrapper", "VecNormalize")  # They can start in any period.
@@ -35,6 +35,11 @@ class Sb3Agent:
         found = _training_env(model, scaling, env)
         self.model = model
         self.trained = found or _plain_env(instance, model, scaling)
+        own = self.trained.scaling
+        if own is not None and own.is_for_a_family:
+            self.trained = replace(self.trained, instance=instance, scaling=own.for_instance(instance))
+        if own is not None:
+            self.trained = replace(self.trained, continuing=own.cycle is not None)
         check_fit("The model", self.trained.instance.signature, instance, transfer)
         _check_spaces(model, self.trained)
         check_nothing_is_lost(model, self.trained)
@@ -48,7 +53,8 @@ class Sb3Agent:
         self._memory: Any = None  # A recurrent model's.
         self._next = (0, 0)  # The period and the number of episodes that would follow on from the last call.
         try:
-            self(State.initial(instance))
+            start = State.initial(instance)
+            self(ContinuingState.of(start, 0, instance.mean_demand[None, :1]) if self.trained.continuing else start)
         except (AttributeError, TypeError) as error:
             if not self.trained.wrappers:
                 raise
@@ -56,6 +62,11 @@ class Sb3Agent:
                 f"The model's wrappers cannot be played apart from their environment ({error}); leave out those that "
                 "change no observation or action, and pass the rest as env=."
             ) from error
+        if self.trained.continuing and self._remembers:
+            raise InputError(
+                "The model or its wrappers remember the episode, whose start a continuing task does not show; play it "
+                "in a loop of your own."
+            )
 
     def __call__(self, state: State) -> Array:
         follows = state.period > 0 and (state.period, len(state)) == self._next
@@ -66,7 +77,7 @@ class Sb3Agent:
         self._next = state.period + 1, len(state)
         if all(stepped_by(wrapper) == "VecNormalize" for wrapper in self.trained.wrappers):
             return self._as_one_batch(state)
-        if follows:
+        if follows and not self.trained.continuing:
             for row, episode in enumerate(self._episodes):
                 episode.advance(state[[row]])
         else:
@@ -132,7 +143,7 @@ def _plain_env(instance: Instance, model: Any, scaling: Scaling | None) -> Train
     wrappers = [] if env is None else unwrapped(env)[0]
     rationing = scaling.rationing if scaling else model.action_space.shape == (2 * len(plant.components),)
     if isinstance(model.observation_space, spaces.Dict):
-        return TrainingEnv(plant, None, rationing, wrappers)
+        return TrainingEnv(plant, None, rationing, wrappers, "phase" in model.observation_space.spaces)
     return TrainingEnv(plant, scaling or Scaling(plant, rationing=rationing), rationing, wrappers)
 
 

@@ -28,7 +28,7 @@ _HARMLESS = frozenset(
 )
 _LIBRARIES = ("gymnasium.", "stable_baselines3.")
 _STEPPING = frozenset({"reset", "step", "step_async", "step_wait"})
-_DYNAMICS = frozenset({"step", "step_async", "step_wait", "_observe", "_advance"})  # A subclass may start as it likes.
+_DYNAMICS = frozenset({"step", "step_async", "step_wait", "observation"})  # A subclass may start as it likes.
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,14 @@ class TrainingEnv:
     scaling: Scaling | None
     rationing: bool
     wrappers: list[Any]
+    continuing: bool = False
+    actions: Any = None  # Of `atogym/ATO-v0`, whose top `max_order` may have moved.
 
     @cached_property
     def spaces(self) -> tuple[Any, Any]:
         """The observation and action spaces within the wrappers."""
-        plain = self.scaling or ATOEnv(self.instance, self.rationing)
-        return plain.observation_space, plain.action_space
+        plain = self.scaling or ATOEnv(self.instance, self.rationing, continuing=self.continuing)
+        return plain.observation_space, plain.action_space if self.scaling or self.actions is None else self.actions
 
     @property
     def is_plain(self) -> bool:
@@ -88,8 +90,8 @@ def traced(env: Any) -> TrainingEnv | None:
             f"The model was trained on {type(env).__name__}, which steps in its own way. Write that as a wrapper; or, "
             "if it changes no observation or action, pass a plain environment as env=."
         )
-    scaling = vars(env).get("scaling")
-    return TrainingEnv(env.instance, scaling, (scaling or env).rationing, wrappers)
+    scaling = getattr(env, "scaling", None)
+    return TrainingEnv(env.instance, scaling, (scaling or env).rationing, wrappers, env.continuing, env.action_space)
 
 
 def _inside(env: Any) -> Any:
@@ -106,7 +108,8 @@ def _in_subprocess(env: Any, wrappers: list[Any]) -> TrainingEnv | None:
     if not env.has_attr("instance"):
         return None
     scaling = env.get_attr("scaling", 0)[0] if env.has_attr("scaling") else None
-    return TrainingEnv(env.get_attr("instance", 0)[0], scaling, env.get_attr("rationing", 0)[0], wrappers)
+    instance, rationing, continuing = (env.get_attr(name, 0)[0] for name in ("instance", "rationing", "continuing"))
+    return TrainingEnv(instance, scaling, rationing, wrappers, continuing)
 
 
 def check_nothing_is_lost(model: Any, trained: TrainingEnv) -> None:
@@ -145,7 +148,9 @@ def _can_show(trained: TrainingEnv, seen: Any) -> bool:
     """Whether the plain environment can give this batch of observations."""
     if trained.scaling is None:
         return all((values >= 0).all() for values in seen.values())
-    periods = trained.instance.horizon + 1
+    if trained.scaling.is_for_a_family:  # It may have been of any plant.
+        return True
+    periods = trained.scaling.cycle.length if trained.scaling.cycle else trained.instance.horizon + 1
     start = State.initial(trained.instance).observation()
 
     def by_period(amount: float) -> Any:

@@ -100,12 +100,23 @@ class _StandIn(gym.Env[Any, Any]):
         self.scaling = trained.scaling
         self.rationing = trained.rationing
         self.observation_space, self.action_space = trained.spaces
-        self.state = state
+        self._state = state
         self.coming: State | None = None
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @state.setter
+    def state(self, state: State) -> None:
+        raise InputError(
+            "A wrapper of the model's sets the state, so it belongs to the dynamics; give it to evaluate as wrapper=, "
+            "and the model an environment without it, as Learned(instance, model, env=...)."
+        )
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        return self._observation(), {}
+        return self.observation(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         actions = np.asarray(action, float)[None]
@@ -118,11 +129,11 @@ class _StandIn(gym.Env[Any, Any]):
             outcome = episodes.step(actions)
             reward = outcome.reward
             info = outcome.info()
-        self.state = self.coming
+        self._state = self.coming
         self.coming = None
-        return self._observation(), float(reward[0]), False, False, _first(info)
+        return self.observation(), float(reward[0]), False, False, _first(info)
 
-    def _observation(self) -> Any:
+    def observation(self) -> Any:
         observation = self.state.observation()
         return _first(self.scaling.observation(observation) if self.scaling else observation)
 
