@@ -61,40 +61,57 @@ def bench(
         typer.Option(metavar="SPEC", help="What decides the sales: optimal, priority, proportional, fcfs or yours."),
     ] = "optimal",
     record: Annotated[bool, typer.Option("--record", help="With --out: also write every step, as steps.csv.")] = False,
+    wrapper: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="Play through your Gymnasium wrapper, as file.py:Name.")
+    ] = None,
+    bound: Annotated[float | None, typer.Option(metavar="X", help="Your own upper bound on the mean profit.")] = None,
+    continuing: Annotated[
+        bool, typer.Option("--continuing", help="Play without an end, and score the mean of a period.")
+    ] = False,
+    periods: Annotated[int | None, typer.Option(metavar="N", help="With --continuing: the periods scored.")] = None,
+    warm_up: Annotated[int | None, typer.Option(metavar="N", help="With --continuing: those before them.")] = None,
 ) -> None:
     """Compare policies on the same demand, against an upper bound."""
     from atogym._core.validation import choice, whole
+    from atogym._io.files import check_writable
     from atogym.cli._terminal import errors, plain, prints_to_stderr
     from atogym.evaluation import evaluate
     from atogym.instance import DEFAULT_PRESET
     from atogym.instance import holdout as split_history
     from atogym.planning import with_targets
     from atogym.reports import claim_for_benchmark, write_benchmark
-    from atogym.runner import default_policies, named_entries, useful_jobs
+    from atogym.runner import named_entries, useful_jobs
     from atogym.solvers import SOLVERS
 
     if holdout is not None and episodes is not None:
         raise InputError("--holdout replays the one episode that happened; leave out --episodes.")
     if refit and holdout is None:
         raise InputError("--refit belongs to a backtest; add --holdout N, the number of periods to replay.")
+    if continuing and holdout is not None:
+        raise InputError("--holdout replays a history that ends; leave out --continuing.")
     if record and out is None:
         raise InputError("--record writes steps.csv; add --out DIR.")
     count = 1 if holdout is not None else whole("--episodes", _EPISODES if episodes is None else episodes)
     solver = choice("--solver", solver, SOLVERS)
     seed = whole("--seed", seed, 0)
+    if out is not None:
+        check_writable(out, "--out", is_folder=True)
     instance = DEFAULT_PRESET if instance is None else instance
     reading = opened(instance)
     plant = reading.instance
     demand = None
     if holdout is not None:
         plant, demand = split_history(plant, holdout)
-    specs = named_entries(policy) if policy else default_policies(plant)
+    specs = named_entries(policy) if policy else _defaults(plant, wrapper is not None, continuing)
     specs = with_targets(reading, specs, may_add=not policy)
     jobs = useful_jobs(plant, specs.values(), count, solver) if jobs is None else whole("--jobs", jobs)
     command = ["atogym", "bench", instance, *(word for spec in policy or () for word in ("--policy", spec))]
     command += ["--episodes", str(count)] if holdout is None else ["--holdout", str(holdout)]
     command += ["--refit"] if refit else []
     command += [] if allocation == "optimal" else ["--allocation", allocation]
+    given_options = {"--wrapper": wrapper, "--bound": bound, "--periods": periods, "--warm-up": warm_up}
+    command += [word for flag, value in given_options.items() if value is not None for word in (flag, str(value))]
+    command += ["--continuing"] if continuing else []
     command += ["--seed", str(seed), "--solver", solver]
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # For package.module:Name.
@@ -114,6 +131,11 @@ def bench(
                 errors="quiet",
                 allocation=allocation,
                 record=record,
+                bound=True if bound is None else bound,
+                wrapper=wrapper,
+                continuing=continuing,
+                periods=periods,
+                warm_up=warm_up,
             )
         given: dict[str, Any] = {"command": shlex.join(command), "holdout": holdout, "refit": refit}
         given |= {"notes": reading.notes + reading.warnings, "policies": specs}
@@ -126,6 +148,16 @@ def bench(
             errors().print(plain(f"Wrote {out / 'report.html'}, with the tables beside it."))
     if result.errors:
         raise typer.Exit(1)
+
+
+def _defaults(plant: "Instance", is_wrapped: bool, continuing: bool) -> dict[str, str]:
+    """A long-run mean takes too many decisions for the policies that re-solve, unless they are asked for."""
+    from atogym.runner import default_policies, is_clairvoyant
+
+    specs = default_policies(plant)
+    if continuing:
+        return {name: spec for name, spec in specs.items() if name in ("safety-stock", "mrp", "base-stock")}
+    return {name: spec for name, spec in specs.items() if not (is_wrapped and is_clairvoyant(spec))}
 
 
 def _refitting(plant: "Instance", spec: str, solver: str) -> Any:
@@ -159,7 +191,7 @@ def _print_ranking(result: "Evaluation") -> None:
 
     largest = result.summary["mean_profit"].abs().max()
     unit, word = next(((unit, word) for least, unit, word in _UNITS if largest >= least), (1.0, ""))
-    rows = ranking_table(result.summary, unit)
+    rows = ranking_table(result.summary, unit, result.bound)
     output = console()
     output.size = (_WIDTH, output.height)
     output.print(textwrap.fill(plain(f"{result.instance.name}: {setting(result)}"), _WIDTH) + "\n", style="bold")
@@ -176,11 +208,12 @@ def _print_ranking(result: "Evaluation") -> None:
         for row in rows.itertuples(index=False):
             table.add_row(*map(Text, row))
         output.print(table, soft_wrap=False)
+        figures = rows.iloc[:, 1] + rows.iloc[:, 2]  # The profit or cost, and how it stands to the bound.
         key = {
             f"Money is in {word}.": bool(word),
             "* rations.": rations.any(),
-            "± is a 95% interval.": (rows["profit"] + rows["% of bound"]).str.contains("±").any(),
-            "+/- is an uneven 95% interval.": (rows["profit"] + rows["% of bound"]).str.contains("/-").any(),
+            "± is a 95% interval.": figures.str.contains("±").any(),
+            "+/- is an uneven 95% interval.": figures.str.contains("/-").any(),
             "~ is a gap to the best within noise.": rows["gap"].str.contains("~").any(),
             "Time is per decision.": True,
         }

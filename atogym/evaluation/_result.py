@@ -12,8 +12,7 @@ from atogym._io.files import PathLike
 from atogym.instance import Instance, Source
 from atogym.models import Bound
 from atogym.reports import claim_for_benchmark, latex_table, read_benchmark, write_benchmark
-from atogym.runner import KnownDemand, mean
-from atogym.simulation import Scenario
+from atogym.runner import Conditions, checked_long_run, mean
 
 
 class Comparison(NamedTuple):
@@ -39,7 +38,7 @@ class Evaluation:
     summary
         One row a policy, in the order given. A policy that failed has its `error`, and no figures.
     episodes
-        One row for each policy and episode.
+        One row for each policy and episode. In a continuing task, its figures are the means of a period.
     periods
         One row for each policy and period, with means over the episodes.
     bound
@@ -74,18 +73,20 @@ class Evaluation:
         first, second = (self.episodes.loc[self.episodes["policy"] == name, "profit"].to_numpy() for name in (a, b))
         unseen = None
         if a != b and self.options.get("replayed") is False:
-            paths = self.instance.sample_demand(len(first), self.seed)
-            unseen = KnownDemand(self.instance).missed_by(Scenario.seeded(self.instance, paths, self.seed))
+            given = self.options.get("continuing", False), self.options.get("periods"), self.options.get("warm_up")
+            conditions = Conditions(seed=self.seed, long_run=checked_long_run(self.instance, *given))
+            unseen = conditions.unseen(self.instance, conditions.scenario(self.instance, len(first)))
         estimate = mean(first - second, unseen)
         low, high = estimate.interval
         return Comparison(estimate.value, low, high, estimate.stderr, len(first), bool(low > 0 or high < 0))
 
     def to_latex(self, caption: str | None = None, label: str | None = None) -> str:
-        """The ranking as a LaTeX table, which needs the booktabs package. Names and the caption stay text.
+        """The ranking as a LaTeX table, which needs the booktabs package. Names stay text.
 
         It is a bare `tabular`, or a floating `table` if there is a `caption` or a `label`. It holds no times.
+        The caption is text too, but for mathematics between dollar signs. A plant without prices is set in costs.
         """
-        return latex_table(self.summary, caption, label)
+        return latex_table(self.summary, self.bound, caption, label)
 
     def save(self, folder: PathLike) -> None:
         """Write the tables, the instance, run.json and report.html. Only an earlier benchmark's files are replaced."""

@@ -1,5 +1,6 @@
 """Plants: their validation, generation and files."""
 
+from atogym.instance._fields import MOST_PERIODS
 from atogym.instance._generate import generate
 from atogym.instance._holdout import holdout, refitted
 from atogym.instance._instance import Instance
@@ -9,6 +10,7 @@ from atogym.instance._suites import SUITES, suite_file
 
 __all__ = [
     "DEFAULT_PRESET",
+    "MOST_PERIODS",
     "PRESETS",
     "SUITES",
     "Instance",

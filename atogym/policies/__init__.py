@@ -11,6 +11,7 @@ from atogym.policies._registry import POLICIES, make_policy
 from atogym.policies._rolling_horizon import ContinuationValue, ExpectedValue, MultiPeriod, RollingMultistage, TwoStage
 from atogym.policies._safety_stock import SafetyStock
 from atogym.policies._service_level import ServiceLevel
+from atogym.policies._steady_form import SteadyForm
 
 __all__ = [
     "MRP",
@@ -29,6 +30,7 @@ __all__ = [
     "RollingMultistage",
     "SafetyStock",
     "ServiceLevel",
+    "SteadyForm",
     "TwoStage",
     "make_policy",
 ]

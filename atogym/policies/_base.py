@@ -1,5 +1,6 @@
 """What a policy is, and the base of those that act on many episodes at once."""
 
+import functools
 from abc import ABC
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,7 +13,8 @@ from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.validation import Array, array, flag, whole
 from atogym.instance import Source, load
-from atogym.simulation import State, batch_of_one
+from atogym.policies._steady_form import InMiddleCycle, SteadyForm
+from atogym.simulation import Cycle, State, batch_of_one
 from atogym.solvers import SolveRecord
 
 
@@ -23,7 +25,7 @@ class Policy(Protocol):
 
     - ``reset()``, before each episode, and then ``set_episodes(numbers)``, with the episodes about to be played;
     - ``rationing = True``, if the action ends in reserve prices;
-    - ``act_batch(obs)``, with one row an episode in each entry of `obs` and in the result;
+    - ``act_batch(obs)``, with one row an episode in each entry of `obs` and in the result. It serves without `act`;
     - ``allocate(assembly)``, to choose the sales once demand is seen, as an `atogym.simulation.Allocation` does;
     - ``solver``, a name for the summary.
     """
@@ -45,6 +47,14 @@ class BatchPolicy(ABC):  # noqa: B024  # Either of two methods serves, so neithe
     """
 
     solves_each_period = False
+    _is_remade = True  # Whether a built-in policy's steady form is the same policy, made again for a long plant.
+    _arguments: tuple[tuple[Any, ...], dict[str, Any]] | None = None  # Those that it was made with, but the instance.
+    _steady: SteadyForm | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if _is_built_in(cls) and cls._is_remade and "__init__" in vars(cls):
+            cls.__init__ = _keeping_arguments(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, instance: Source, *, rationing: bool = False) -> None:
         if _deciding_method(type(self)) is None:
@@ -75,6 +85,37 @@ class BatchPolicy(ABC):  # noqa: B024  # Either of two methods serves, so neithe
     def reset(self) -> None:
         """Forget the demand seen."""
         self._seen = np.zeros((0, 0, 0))
+        if self._steady is not None and self._steady.policy is not self:
+            self._steady.reset()
+        else:
+            self._steady = None
+
+    def steady_form(self, cycle: Cycle | None = None) -> SteadyForm:
+        """The policy for a continuing task, which `act` turns to by itself when an observation has a `phase`.
+
+        A built-in policy is made again for a long plant, and does what it would in the middle of that. Your own gets a
+        `ContinuingState`, whose `period` is the phase, unless you made it for the long plant of the given `cycle`.
+        """
+        if cycle is not None and not _is_built_in(type(self)) and self._is_remade:
+            return _in_middle(cycle, self)
+        if self._steady is None:
+            self._steady = self._new_steady_form()
+        return self._steady
+
+    def _new_steady_form(self) -> SteadyForm:
+        cycle = Cycle(self.instance)
+        if self._arguments is None:
+            return SteadyForm(cycle, self, self._ask)
+        if not _is_built_in(type(self)):
+            raise InputError(
+                f"{type(self).__name__} was made for episodes that end; for a continuing task, give evaluate its class."
+            )
+        positional, options = self._arguments
+        return _in_middle(cycle, type(self)(cycle.steady, *positional, **self._steady_options(dict(options))))
+
+    def _steady_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        """A built-in policy's options for a continuing task. It may refuse them, with the reason."""
+        return options
 
     def act(self, obs: Mapping[str, Any]) -> Array:
         """The action for one observation."""
@@ -82,6 +123,8 @@ class BatchPolicy(ABC):  # noqa: B024  # Either of two methods serves, so neithe
 
     def act_batch(self, obs: Mapping[str, Any]) -> Array:
         """The actions for a vector environment's observation."""
+        if "period" not in obs:
+            return self.steady_form().act_batch(obs)
         plant = self.instance
         last = in_order("obs['last_demand']", obs["last_demand"], plant.products)
         last = array("obs['last_demand']", last, ("episodes", len(plant.products)))
@@ -104,6 +147,25 @@ class BatchPolicy(ABC):  # noqa: B024  # Either of two methods serves, so neithe
             return self.decide(state.period, state.inventory, state.past)
         finally:
             self._asked = None
+
+
+def _in_middle(cycle: Cycle, policy: BatchPolicy) -> SteadyForm:
+    """For a policy that was made for the cycle's long plant."""
+    return SteadyForm(cycle, policy, InMiddleCycle(cycle, policy._ask))
+
+
+def _is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("atogym.policies.")
+
+
+def _keeping_arguments(constructor: Any) -> Any:
+    @functools.wraps(constructor)
+    def construct(self: BatchPolicy, instance: Source, *positional: Any, **options: Any) -> None:
+        if self._arguments is None:  # The outermost constructor's.
+            self._arguments = positional, options
+        constructor(self, instance, *positional, **options)
+
+    return construct
 
 
 def _deciding_method(kind: type) -> str | None:

@@ -40,6 +40,14 @@ class _RuleHeuristic(Resolving):
             self._rule = self._replanner.production_rule(self._opening)
         return self._rule.action(state)
 
+    def _steady_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        if not self.solves_each_period:
+            raise InputError(
+                f"{self._model} follows a rule that never looks at the stock, so its errors add up without end in a "
+                "continuing task; add resolve=True."
+            )
+        return super()._steady_options(options)
+
 
 def _hold_the_same(episodes: State, one: State) -> bool:
     return all(np.all(held == one.holdings[name]) for name, held in episodes.holdings.items())

@@ -40,6 +40,9 @@ class Refitting(BatchPolicy):
             )
         self.rationing = bool(getattr(first, "rationing", False))
 
+    def _steady_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        raise InputError("A refitted policy follows a history that grows, so it has no steady form; play it without.")
+
     @staticmethod
     def applies_to(policy: str) -> bool:
         """Whether the SPEC makes its policy from an instance. A plain function of `obs` has no demand to refit."""

@@ -20,6 +20,8 @@ from atogym.models.keywords import (
 from atogym.policies._base import BatchPolicy
 from atogym.simulation import State
 
+_STEADY_LOOKAHEAD = 3  # Periods, as in the default benchmark of a long plant.
+
 
 class Resolving(BatchPolicy):
     """Solves `model` inside `act`. `atogym.models.Replanner` describes the options."""
@@ -47,13 +49,20 @@ class Resolving(BatchPolicy):
 
     def act_batch(self, obs: Any) -> Array:
         count = len(obs["inventory"])
-        if not np.any(obs["period"]) or len(self._episodes) != count:
+        if not np.any(obs.get("period", 1)) or len(self._episodes) != count:
             self._episodes = range(self._started, self._started + count)
             self._started = self._started + count
         return super().act_batch(obs)
 
     def decide_from(self, state: State) -> Array:
         return self._replanner.action(state, self._episodes)
+
+    def _steady_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        if options.get("resample") or options.get("sample") is not None:
+            raise InputError(
+                "resample and sample go by the period, which a continuing task does not have; leave them out."
+            )
+        return options
 
 
 @documented
@@ -115,8 +124,18 @@ class ContinuationValue(TwoStage):
         super().__init__(instance, model, value=value, **options)
 
 
+class _LookingAhead(Resolving):
+    def _steady_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        """There is no end to look to. Under lead times, a long plant's model looks a few periods ahead unasked."""
+        if options.get("lookahead") is None and not self.instance.lead_time.any():
+            branching = options.get("branching")
+            options["lookahead"] = _STEADY_LOOKAHEAD if branching is None else np.size(branching)
+            options.setdefault("value", "replacement")
+        return super()._steady_options(options)
+
+
 @documented
-class MultiPeriod(Resolving):
+class MultiPeriod(_LookingAhead):
     """In each period, solves a fan of `scenarios` demand paths, which share only the first orders.
 
     Parameters
@@ -130,7 +149,7 @@ class MultiPeriod(Resolving):
 
 
 @documented
-class RollingMultistage(Resolving):
+class RollingMultistage(_LookingAhead):
     """In each period, solves a scenario tree with the given `branching`, and places the root's orders.
 
     Parameters

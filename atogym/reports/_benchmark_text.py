@@ -1,10 +1,12 @@
 """A benchmark in words and rounded figures, alike in the terminal and in the report."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
 from atogym._core.phrases import counted
+from atogym.models import Bound
 from atogym.reports._results import Results
 
 _EXACT = 1e-5  # A smaller relative gap is a solver's tolerance.
@@ -47,29 +49,47 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.{int(seconds * scale < 9.95)}f} {unit}"
 
 
-def ranking_table(summary: pd.DataFrame, unit: float = 1.0) -> pd.DataFrame:
+def in_costs(summary: pd.DataFrame) -> bool:
+    """Whether the plant has no prices, so that its results are told as costs."""
+    return "mean_cost" in summary
+
+
+def ranking_table(summary: pd.DataFrame, unit: float = 1.0, bound: Bound | None = None) -> pd.DataFrame:
     """The ranked summary as text, with money in multiples of `unit`. ~ marks a gap that is within noise."""
     rows = ranked(summary)
     style = money_style(rows["mean_profit"].abs().max() / unit)
     table = []
     for place, row in enumerate(rows.itertuples()):
         noise = "~ " if row.within_noise and row.episodes > 1 else ""
-        table.append(
-            {
-                "policy": row.policy,
-                "rations": row.rationing,
-                "profit": with_interval(row.mean_profit / unit, row.ci_low / unit, row.ci_high / unit, style),
-                "% of bound": with_interval(row.percent_of_bound, row.percent_low, row.percent_high, ".1f"),
-                "gap": "best"
-                if place == 0 and not row.is_clairvoyant
-                else noise + figure(row.gap_to_best / unit, style),
-                "ROI": figure(row.roi, ".1%"),
-                "fill": figure(row.fill_rate, ".1%"),
-                "solver": row.solver or "-",
-                "time": duration(row.seconds_per_decision),
-            }
-        )
+        cells = {
+            "policy": row.policy,
+            "rations": row.rationing,
+            **(_cost_cells if in_costs(summary) else _profit_cells)(row, unit, style, bound),
+            "gap": "best" if place == 0 and not row.is_clairvoyant else noise + figure(row.gap_to_best / unit, style),
+            "ROI": figure(row.roi, ".1%"),
+            "fill": figure(row.fill_rate, ".1%"),
+            "solver": row.solver or "-",
+            "time": duration(row.seconds_per_decision),
+        }
+        table.append({name: cell for name, cell in cells.items() if not (name == "ROI" and in_costs(summary))})
     return pd.DataFrame(table)
+
+
+def _profit_cells(row: Any, unit: float, style: str, bound: Bound | None) -> dict[str, str]:
+    return {
+        "profit": with_interval(row.mean_profit / unit, row.ci_low / unit, row.ci_high / unit, style),
+        "% of bound": with_interval(row.percent_of_bound, row.percent_low, row.percent_high, ".1f"),
+    }
+
+
+def _cost_cells(row: Any, unit: float, style: str, bound: Bound | None) -> dict[str, str]:
+    """No percentage can be taken of a least cost of zero, so the distance to that is in money."""
+    costs = [cost / unit for cost in (row.mean_cost, row.cost_low, row.cost_high)]
+    cells = {"cost": with_interval(costs[0], costs[1], costs[2], style)}
+    if bound is not None and math.isnan(row.percent_above_bound):
+        above, low, high = (cost + bound.value / unit for cost in costs)
+        return cells | {"above bound": with_interval(above, low, high, style)}
+    return cells | {"% above bound": with_interval(row.percent_above_bound, row.above_low, row.above_high, ".1f")}
 
 
 def setting(result: Results) -> str:
@@ -83,7 +103,11 @@ def setting(result: Results) -> str:
     episodes = counted(options.get("episodes", result.summary["episodes"].max()), "episode")
     source = "replayed" if options.get("replayed") else f"seed {result.seed}"
     rule = f"; allocation {options['allocation']}" if "allocation" in options else ""
-    return f"{sizes}; {episodes} of {counted(plant.horizon, 'period')}, {source}{rule}"
+    rule += f"; through {options['wrapper']}" if "wrapper" in options else ""
+    length = counted(plant.horizon, "period")
+    if options.get("continuing"):
+        length = f"a continuing task, each the mean of {options['periods']:,} periods after {options['warm_up']:,}"
+    return f"{sizes}; {episodes} of {length}, {source}{rule}"
 
 
 def remarks(result: Results) -> list[str]:
@@ -95,9 +119,14 @@ def remarks(result: Results) -> list[str]:
         error = f", standard error {bound.stderr:{style}}" if bound.stderr > 0 else ""
         if bound.gap > _EXACT:
             error += f", {bound.solver} to within {_percent(bound.gap)}"
-        lines.append(f"Upper bound: {bound.value:{style}} ({bound.kind}{error}). {bound.note}".strip())
+        name, value = (
+            ("Lower bound on cost", -bound.value) if in_costs(result.summary) else ("Upper bound", bound.value)
+        )
+        lines.append(f"{name}: {value:z{style}} ({bound.kind}{error}). {bound.note}".strip())
         if "allocation" in result.options:
             lines.append("The bound allows any allocation, so part of each gap to it is this rule's.")
+    elif reason := result.options.get("why_no_bound"):
+        lines.append(f"{reason} You can give one of your own.")
     rows = ranked(result.summary)
     if len(rows) and rows["episodes"].max() == 1:
         lines.append("One episode gives no intervals, so a small gap may be chance.")

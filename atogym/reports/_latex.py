@@ -6,11 +6,21 @@ import re
 import pandas as pd
 
 from atogym._core.errors import InputError
-from atogym.reports._benchmark_text import ranked, ranking_table
+from atogym.models import Bound
+from atogym.reports._benchmark_text import ranking_table
 from atogym.reports._suite_page import suite_gaps, suite_standings
 
-_HEADERS = {"policy": "Policy", "profit": "Profit", "% of bound": "% of bound", "gap": "Gap to best"}
-_HEADERS |= {"ROI": "ROI", "fill": "Fill rate"}
+_HEADERS = {
+    "policy": "Policy",
+    "profit": "Profit",
+    "cost": "Cost",
+    "% of bound": "% of bound",
+    "% above bound": "% above bound",
+    "above bound": "Above bound",
+    "gap": "Gap to best",
+    "ROI": "ROI",
+    "fill": "Fill rate",
+}
 _ESCAPES = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -26,10 +36,10 @@ _ESCAPES = {sign: "\\" + sign for sign in "&%$#_{}"} | {
 _MATHEMATICS = re.compile(r"(\$(?![\s$])[^$]*[^\s$\\]\$(?!\d)|\\\(.+?\\\))")
 
 
-def latex_table(summary: pd.DataFrame, caption: str | None, label: str | None) -> str:
-    table = ranking_table(summary).reindex(columns=list(_HEADERS))
-    if ranked(summary)["percent_of_bound"].isna().all():
-        table = table.drop(columns="% of bound")
+def latex_table(summary: pd.DataFrame, bound: Bound | None, caption: str | None, label: str | None) -> str:
+    table = ranking_table(summary, bound=bound)
+    shown = [name for name in _HEADERS if name in table and not ("bound" in name and (table[name] == "-").all())]
+    table = table.reindex(columns=shown or ["policy"])
     return _table(table.rename(columns=_HEADERS), [], caption, label)
 
 

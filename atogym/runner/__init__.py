@@ -1,5 +1,6 @@
 """Playing policies, here or in workers, and scoring them. This package is internal."""
 
+from atogym.runner._conditions import Conditions, LongRun, checked_long_run, checked_wrapper
 from atogym.runner._defaults import default_policies
 from atogym.runner._own_sample import OwnSampleCheck
 from atogym.runner._parallel import pickled, play_in_workers, useful_jobs
@@ -15,32 +16,40 @@ from atogym.runner._players import (
     play,
 )
 from atogym.runner._result_frames import tabulate
-from atogym.runner._rollout import Conditions, Rollout
+from atogym.runner._rollout import ADJUSTMENT, Rollout
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean
-from atogym.runner._statistics.scoring import check_bound, scoring
+from atogym.runner._statistics.scoring import against, given_bound, is_in_costs, scoring
 from atogym.runner._statistics.tail_correction import KnownDemand
-from atogym.runner._step_log import check_room, long_table
+from atogym.runner._step_log import check_room, long_table, with_extras
+from atogym.runner._through_wrapper import check_wrapper, seed_global_generators
 from atogym.runner._workers import LOST, Call, Failure, Pool, Workers, guarded
 
 __all__ = [
+    "ADJUSTMENT",
     "LOST",
     "Call",
     "Conditions",
     "Estimate",
     "Failure",
     "KnownDemand",
+    "LongRun",
     "OwnSampleCheck",
     "Pool",
     "Rollout",
     "Workers",
-    "check_bound",
+    "against",
     "check_room",
+    "check_wrapper",
+    "checked_long_run",
+    "checked_wrapper",
     "controlled_mean",
     "default_policies",
     "first_parameter",
+    "given_bound",
     "guarded",
     "is_clairvoyant",
     "is_factory",
+    "is_in_costs",
     "is_quick",
     "is_sb3_model",
     "long_table",
@@ -52,6 +61,8 @@ __all__ = [
     "play",
     "play_in_workers",
     "scoring",
+    "seed_global_generators",
     "tabulate",
     "useful_jobs",
+    "with_extras",
 ]

@@ -18,8 +18,9 @@ from atogym._core.threads import cores
 from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
 from atogym.policies import POLICIES
+from atogym.runner._conditions import Conditions
 from atogym.runner._players import is_divisible, is_sb3_model, joined, make_player, pieces, play, resolves
-from atogym.runner._rollout import Conditions, Rollout
+from atogym.runner._rollout import Rollout
 from atogym.runner._workers import Call, Failure, Workers
 from atogym.simulation import Scenario
 from atogym.solvers import announce_licence_limit
@@ -62,7 +63,8 @@ def play_in_workers(
         if find_bound:
             yield None, find_bound
         for name in sorted(packed, key=lambda name: is_divisible(players[name])):
-            for piece in pieces(players[name], len(paths)) if is_divisible(players[name]) else [slice(0, None)]:
+            is_shared = is_divisible(players[name]) and conditions.wrapper is None
+            for piece in pieces(players[name], len(paths)) if is_shared else [slice(0, None)]:
                 if not any(part.error for part in parts[name].values()):
                     yield (name, piece), partial(_play_piece, packed[name], paths[piece], piece.start)
 
@@ -74,7 +76,7 @@ def play_in_workers(
             else:
                 name, piece = key
                 parts[name][piece.start] = result if isinstance(result, Rollout) else _failed(result)
-                advance(name, len(paths[piece]) * plant.horizon)
+                advance(name, len(paths[piece]) * paths.demand.shape[1])
     rollouts = {name: joined([found[first] for first in sorted(found)]) for name, found in parts.items()}
     if solver == "auto" and any(_left_gurobi(entries[name], rollout) for name, rollout in rollouts.items()):
         announce_licence_limit()
@@ -99,7 +101,7 @@ def _packed(name: str, entry: Any, player: Any, plant: Instance, solver: str, co
     named = _named_here(entry) if isinstance(entry, str) else None
     code = entry if named is None else named
     try:
-        return pickled((entry, named, plant, solver, name, conditions), code, conditions.allocation)
+        return pickled((entry, named, plant, solver, name, conditions), code, conditions.allocation, conditions.wrapper)
     except InputError as error:
         raise InputError(f"policy {name!r} {error}; give its class or its SPEC, or use jobs=1.") from None
 
@@ -141,7 +143,8 @@ def _unpacked(packed: bytes) -> tuple[Instance, Any, Conditions]:
     if named is not None:
         vars(sys.modules.setdefault(_SENT, ModuleType(_SENT)))["policy"] = named
         entry = entry.replace(split_spec(entry)[0], f"{_SENT}:policy", 1)
-    return plant, make_player(entry, plant, solver, name, transfer=True), conditions  # The caller has checked its fit.
+    player = make_player(entry, plant, solver, name, True, conditions)  # The caller has checked its fit.
+    return plant, player, conditions
 
 
 def _play_piece(packed: bytes, paths: Scenario, first: int) -> Rollout:

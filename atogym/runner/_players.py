@@ -11,9 +11,12 @@ from atogym._core.errors import InputError
 from atogym._core.validation import Array, choice, known_keys
 from atogym._io.spec_strings import split_spec
 from atogym.instance import Instance
-from atogym.policies import BatchPolicy, DLDRHeuristic, LDRHeuristic, Learned, make_policy
+from atogym.policies import POLICIES, BatchPolicy, DLDRHeuristic, LDRHeuristic, Learned, SteadyForm, make_policy
+from atogym.runner._conditions import USUAL, Conditions
+from atogym.runner._continuing_players import in_middle_cycle
 from atogym.runner._faults import Fault
-from atogym.runner._rollout import USUAL, Conditions, PerfectInformation, Rollout, acts_on_batches, roll_out
+from atogym.runner._rollout import PerfectInformation, Rollout, acts_on_batches, roll_out
+from atogym.runner._through_wrapper import roll_out_wrapped
 from atogym.simulation import Scenario, State
 from atogym.solvers import SOLVERS, SolveRecord
 
@@ -68,8 +71,33 @@ def is_sb3_model(entry: Any) -> bool:
     return hasattr(entry, "predict") and hasattr(entry, "observation_space") and not hasattr(entry, "act")
 
 
-def make_player(entry: Any, plant: Instance, solver: str, name: str = "", transfer: bool = False) -> Any:
-    """The policy, or a failed `Rollout` if its own constructor raised."""
+def make_player(
+    entry: Any, plant: Instance, solver: str, name: str = "", transfer: bool = False, conditions: Conditions = USUAL
+) -> Any:
+    """The policy, or a failed `Rollout` if its own constructor raised.
+
+    In a continuing task, one that is made here is made for the long plant, and any other is played as it is.
+    """
+    if is_clairvoyant(entry) and conditions.why_no_bound:
+        raise InputError(
+            "perfect-information plans an episode that ends, under the plant's own dynamics, so it cannot play a "
+            "continuing task or through a wrapper; leave it out."
+        )
+    if conditions.long_run is None:
+        return _made(entry, plant, solver, name, transfer)
+    cycle = conditions.long_run.cycle
+    is_built_in = isinstance(entry, str) and (split_spec(entry)[0] in POLICIES or split_spec(entry)[0].endswith(".npz"))
+    is_made_here = not is_built_in and (isinstance(entry, str) or is_factory(entry))
+    player = _made(entry, cycle.steady if is_made_here else plant, solver, name, transfer)
+    try:
+        if is_made_here and not isinstance(player, Rollout | SteadyForm):
+            return in_middle_cycle(cycle, player)
+        return player.steady_form() if isinstance(player, BatchPolicy) and acts_on_batches(player) else player
+    except InputError as error:
+        raise InputError(f"policy {name or entry!r}: {error}") from None
+
+
+def _made(entry: Any, plant: Instance, solver: str, name: str, transfer: bool) -> Any:
     if is_sb3_model(entry):
         return Learned(plant, entry, transfer=transfer)
     if isinstance(entry, type):
@@ -126,7 +154,7 @@ def _check_plant(policy: Any, plant: Instance, name: str, transfer: bool) -> Non
 
 def resolves(player: Any) -> bool:
     """Whether it solves a model for each decision."""
-    return isinstance(player, BatchPolicy) and player.solves_each_period
+    return isinstance(player, BatchPolicy | SteadyForm) and player.solves_each_period
 
 
 def is_quick(player: Any) -> bool:
@@ -164,6 +192,8 @@ def play(
     if isinstance(player, Rollout):
         return player
     scenario = Scenario.of(plant, paths)
+    if conditions.wrapper is not None:
+        return roll_out_wrapped(plant, player, scenario, advance, conditions)
     parts = []
     for piece in pieces(player, len(scenario)):
         parts.append(roll_out(plant, player, scenario[piece], first + piece.start, advance, conditions))
@@ -173,6 +203,8 @@ def play(
 
 
 def joined(parts: list[Rollout]) -> Rollout:
+    if len(parts) == 1:
+        return parts[0]
     if failure := next((part for part in parts if part.error), None):
         return failure
     record = SolveRecord()

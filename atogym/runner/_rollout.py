@@ -1,8 +1,9 @@
 """Playing one policy through a given scenario."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +13,11 @@ from atogym._core.errors import InputError, SolverError
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models import plan_in_hindsight
-from atogym.policies import BatchPolicy
+from atogym.policies import BatchPolicy, SteadyForm
+from atogym.runner._conditions import USUAL, Conditions, LongRun
 from atogym.runner._faults import Fault
 from atogym.runner._step_log import Steps, in_hindsight, one_period
-from atogym.simulation import Action, Episodes, Scenario, checked_action, info_keys, profit_of, repair
+from atogym.simulation import Action, Episodes, Outcome, Scenario, checked_action, info_keys, profit_of, repair
 from atogym.solvers import SolveRecord
 
 # The columns of a roll-out's totals, in the order in which studies store them. A simpler plant has only the first few.
@@ -23,6 +25,7 @@ MONEY = ("revenue", "production_cost", "holding_cost", "lost_sale_cost", "salvag
 MEASURES = (*MONEY, "demand", "sales", "production", "inventory", "repaired")
 _WITH_DELAYS = (*MEASURES, "backorder_cost", "on_order", "backlog", "on_time")  # `on_time`: delivered in its period.
 _WITH_SUPPLY = (*_WITH_DELAYS, "setup_cost", "scrapped")
+ADJUSTMENT = "adjustment"  # What a wrapper's reward holds beyond the terms of profit.
 
 
 def measures_of(instance: Instance) -> tuple[str, ...]:
@@ -38,27 +41,12 @@ class PerfectInformation:
     solver: str = "auto"
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """How all policies are played: the `allocation` for those that have none of their own, and whether to `record`."""
-
-    allocation: Any = None
-    record: bool = False
-
-    def allocation_for(self, policy: Any) -> Any:
-        """A policy's own, unless it took that up unasked and the user has named another."""
-        own = getattr(policy, "allocate", None)
-        if own is None or (self.allocation is not None and getattr(own, "gives_way", False)):
-            return self.allocation
-        return policy
-
-
-USUAL = Conditions()
-
-
 @dataclass
 class Rollout:
-    """`totals` is (episodes, T, measures), each summed over components or products. `error` ends a policy's run."""
+    """`totals` is (episodes, T, measures), each summed over components or products. `error` ends a policy's run.
+
+    `extras` has what a wrapper adds, each (episodes, T): its `ADJUSTMENT`, and the numbers in its `info`.
+    """
 
     totals: Array
     seconds: float = 0.0
@@ -67,6 +55,7 @@ class Rollout:
     error: str = ""
     fault: Fault | None = None
     steps: Steps | None = None
+    extras: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def failed(cls, error: str, fault: Fault | None = None) -> "Rollout":
@@ -79,12 +68,33 @@ class Rollout:
     @property
     def profits(self) -> Array:
         """Each episode's."""
-        return self._profit_of(self.totals.sum(axis=1))
+        profits = self._profit_of(self.totals.sum(axis=1))
+        return profits + self.extras[ADJUSTMENT].sum(axis=1) if self.extras else profits
 
     @property
     def rewards(self) -> Array:
         """(episodes, T): each period's profit."""
-        return self._profit_of(self.totals)
+        return self._profit_of(self.totals) + self.extras.get(ADJUSTMENT, 0.0)
+
+    def scored(self, long_run: LongRun | None) -> "Rollout":
+        """What its score is taken from. In a continuing task, each episode's sums are then means of a period."""
+        if long_run is None or self.error:
+            return self
+        extras = {name: values[:, long_run.warm_up :] / long_run.periods for name, values in self.extras.items()}
+        return replace(self, totals=self.totals[:, long_run.warm_up :] / long_run.periods, extras=extras)
+
+    def enter(self, rows: slice, period: int, outcome: Outcome) -> None:
+        """Keep the totals of one period of some episodes."""
+        for column, name in enumerate(self.measures):
+            amounts = getattr(outcome.state if name in ("inventory", "on_order") else outcome, name)
+            self.totals[rows, period, column] = amounts.sum(axis=tuple(range(1, amounts.ndim)))
+
+    def record_step(self, rows: slice, period: int, step: dict[str, Array]) -> None:
+        assert self.steps is not None
+        for name, values in step.items():
+            if name not in self.steps:
+                self.steps[name] = np.zeros((*self.totals.shape[:2], values.shape[1]))
+            self.steps[name][rows, period] = values
 
     def _profit_of(self, totals: Array) -> Array:
         return profit_of(dict(zip(self.measures, np.moveaxis(totals, -1, 0), strict=True)))
@@ -118,27 +128,39 @@ def roll_out(
         except (InputError, SolverError) as error:
             return Rollout.stopped(f"episodes {first} to {first + len(scenario) - 1}", Fault(error))
     repair(instance, 0, np.zeros((1, len(instance.components))))  # Loading compiled code is no part of a policy's time.
-    result = _blank(instance, policy, scenario)
-    result.steps = {} if conditions.record else None
-    begin = partial(Episodes, instance, allocation=conditions.allocation_for(policy))
-    before = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy) else None
-    counts = (before.fallbacks, before.time_limits, before.heuristics) if before else (0, 0, 0)
+    result = blank_rollout(instance, policy, scenario, conditions)
+    begin = partial(conditions.begin, instance, policy)
     together = len(scenario) if acts_on_batches(policy) else 1
-    for start in range(0, len(scenario), together):
-        rows = slice(start, start + together)
-        numbers = range(first + start, first + start + together)
-        if failure := _attempt(begin(scenario[rows]), policy, numbers, result, rows, advance):
-            where, result.fault = _located(begin, policy, scenario[rows], numbers, *failure)
-            result.error = f"{where}: {result.fault.message}"
-            break
+    with counting_solves(policy, result):
+        for start in range(0, len(scenario), together):
+            rows = slice(start, start + together)
+            numbers = range(first + start, first + start + together)
+            if failure := _attempt(begin(scenario[rows]), policy, numbers, result, rows, advance):
+                where, result.fault = _located(begin, policy, scenario[rows], numbers, *failure)
+                result.error = f"{where}: {result.fault.message}"
+                break
+    return result
+
+
+@contextmanager
+def counting_solves(policy: Any, result: Rollout) -> Iterator[None]:
+    """Enter in the result which solvers ran for the policy meanwhile, and how they fared."""
+    record = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy | SteadyForm) else None
+    before = (record.fallbacks, record.time_limits) if record else (0, 0)
+    yield
     if isinstance(solver := getattr(policy, "solver", ""), str) and solver:
         result.record.solvers = set(solver.split("+"))
-    if before:
-        result.record.gap = before.gap
-        result.record.fallbacks = before.fallbacks - counts[0]
-        result.record.time_limits = before.time_limits - counts[1]
-        result.record.heuristics = before.heuristics - counts[2]
-    return result
+    if record:
+        result.record.gap = record.gap
+        result.record.fallbacks = record.fallbacks - before[0]
+        result.record.time_limits = record.time_limits - before[1]
+
+
+def start_episodes(policy: Any, numbers: range) -> None:
+    if hasattr(policy, "reset"):
+        policy.reset()
+    if hasattr(policy, "set_episodes"):
+        policy.set_episodes(numbers)
 
 
 def _attempt(
@@ -148,7 +170,7 @@ def _attempt(
     try:
         _play(episodes, policy, numbers, result, rows, advance)
     except (Exception, SystemExit) as error:
-        return episodes.state.period, Fault(error, policy)
+        return episodes.elapsed, Fault(error, policy)
     return None
 
 
@@ -161,16 +183,16 @@ def _located(
     middle = len(numbers) // 2
     for half in (slice(middle), slice(middle, None)):
         episodes = begin(scenario[half])
-        scratch = _blank(episodes.instance, policy, scenario[half])
+        scratch = blank_rollout(episodes.instance, policy, scenario[half])
         again = _attempt(episodes, policy, numbers[half], scratch, slice(None), lambda count: None)
         if again and (again[0], again[1].kind) == (period, fault.kind):
             return _located(begin, policy, scenario[half], numbers[half], *again)
     return f"episodes {numbers[0]} to {numbers[-1]}, period {period}", fault
 
 
-def _blank(instance: Instance, policy: Any, scenario: Scenario) -> Rollout:
+def blank_rollout(instance: Instance, policy: Any, scenario: Scenario, conditions: Conditions = USUAL) -> Rollout:
     totals = np.zeros((*scenario.demand.shape[:2], len(measures_of(instance))))
-    return Rollout(totals, rationing=bool(getattr(policy, "rationing", False)))
+    return Rollout(totals, rationing=bool(getattr(policy, "rationing", False)), steps={} if conditions.record else None)
 
 
 def _play(
@@ -178,15 +200,12 @@ def _play(
 ) -> None:
     width = len(episodes.instance.components) * (1 + result.rationing)
     is_batch = acts_on_batches(policy)
-    if hasattr(policy, "reset"):
-        policy.reset()
-    if hasattr(policy, "set_episodes"):
-        policy.set_episodes(numbers)
+    start_episodes(policy, numbers)
     act = policy.act_batch if is_batch else getattr(policy, "act", policy)
     while not episodes.ended:
         state = episodes.state
         observation = state.observation()
-        period = state.period
+        period = episodes.elapsed
         started = time.perf_counter()
         action = act(observation if is_batch else {key: values[0] for key, values in observation.items()})
         result.seconds += time.perf_counter() - started
@@ -195,14 +214,9 @@ def _play(
         action = checked_action(episodes.instance, action, (len(numbers), width) if is_batch else (width,))
         action = Action.of(episodes.instance, action.reshape(-1, width))
         outcome = episodes.step(action)
-        for column, name in enumerate(result.measures):
-            amounts = getattr(outcome.state if name in ("inventory", "on_order") else outcome, name)
-            result.totals[rows, period, column] = amounts.sum(axis=tuple(range(1, amounts.ndim)))
+        result.enter(rows, period, outcome)
         if result.steps is not None:
-            for name, values in one_period(state, action, outcome).items():
-                if name not in result.steps:
-                    result.steps[name] = np.zeros((*result.totals.shape[:2], values.shape[1]))
-                result.steps[name][rows, period] = values
+            result.record_step(rows, period, one_period(state, action, outcome))
         advance(len(numbers))
 
 

@@ -1,6 +1,6 @@
 """Every state, action and outcome of a run: as arrays while it is played, and then as one long table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ _ALWAYS_RECORDED = ("production", "arrivals", "demand", "sales", "discarded", "r
 _BYTES_A_ROW = 60  # With the copies that building the table takes.
 
 
-def check_room(plant: Instance, episodes: int) -> None:
+def check_room(plant: Instance, episodes: int, periods: int) -> None:
     rows = (8 + len(plant.on_order)) * len(plant.components) + 3 * len(plant.products) + len(_TOTALS)
-    fits_memory("The record of every step", _BYTES_A_ROW * episodes * plant.horizon * rows, "play fewer episodes")
+    fits_memory("The record of every step", _BYTES_A_ROW * episodes * periods * rows, "play fewer episodes")
 
 
 def one_period(state: State, action: Action, outcome: Outcome) -> dict[str, Array]:
@@ -48,11 +48,17 @@ def in_hindsight(plant: Instance, demand: Array, best: Hindsight, rewards: Array
     return steps | {name: amounts[..., None] for name, amounts in best.money.items()}
 
 
-def long_table(plant: Instance, by_policy: Mapping[str, Steps]) -> pd.DataFrame:
-    """One row a number. `item` is empty for money."""
+def with_extras(steps: Steps, rewards: Array, extras: Mapping[str, Array]) -> Steps:
+    """The steps, with the rewards that came out of a wrapper and the totals that it added, each (episodes, T)."""
+    totals = {"reward": rewards, **extras} if extras else {}
+    return steps | {name: values[..., None] for name, values in totals.items()}
+
+
+def long_table(plant: Instance, by_policy: Mapping[str, Steps], extras: Collection[str] = ()) -> pd.DataFrame:
+    """One row a number. `item` is empty for money, and for a wrapper's `extras`."""
     tables = []
     for policy, steps in by_policy.items():
-        items = [(name, item) for name in steps for item in _items_of(plant, name)]
+        items = [(name, item) for name in steps for item in (("",) if name in extras else _items_of(plant, name))]
         values = np.concatenate(list(steps.values()), axis=2)
         episode, period, entry = np.indices(values.shape, np.int32).reshape(3, -1)
         variable, item = (np.array(names, object)[entry] for names in zip(*items, strict=True))

@@ -25,11 +25,11 @@ from atogym.runner import (
     make_player,
     mean,
     play,
+    seed_global_generators,
 )
 from atogym.simulation import Scenario, State
 from atogym.solvers import SolveRecord
 from atogym.studies._files_read import files_read
-from atogym.studies._pieces import seed_global_generators
 from atogym.studies._sources import Source
 from atogym.studies._tasks import BLOCK, Task
 

@@ -56,6 +56,10 @@ class StudyFile(Strict):
     bound: StrictBool = True
     solver: str = "auto"
     allocation: str = "optimal"
+    wrapper: str | None = None
+    continuing: StrictBool = False
+    periods: _Count | None = None
+    warm_up: Annotated[int, Field(ge=0, strict=True)] | None = None
     policies: _Policies = None
     plants: list[PlantEntry] = Field(min_length=1)
     demands: dict[str, dict[str, Any]] = Field({})

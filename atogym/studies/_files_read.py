@@ -36,20 +36,20 @@ def are_unchanged(reads: Sequence[Sequence[Any]], root: str) -> bool:
     return all(_digest(os.path.join(root, path) if beside else path) == digest for path, beside, digest in reads)
 
 
-def still_holds(reads: Sequence[Sequence[Any]] | None, source: Source) -> bool:
+def still_holds(reads: Sequence[Sequence[Any]] | None, source: Source | None) -> bool:
     """Whether a stored result of this source may be used. Earlier releases stored no `reads`."""
-    return not source.named_files() if reads is None else are_unchanged(reads, source.root)
+    return source is None or (not source.named_files() if reads is None else are_unchanged(reads, source.root))
 
 
 @contextmanager
-def files_read(source: Source) -> Iterator[list[FileRead]]:
+def files_read(source: Source | None) -> Iterator[list[FileRead]]:
     """Yields a list, which is filled at the end.
 
     Python reports each file that it opens, but compiled libraries do not. So the files that the SPEC or the code names
     are added, and so are the modules that were imported earlier.
     """
     reads: list[FileRead] = []
-    if not source.has_own_code:
+    if source is None or not source.has_own_code:
         yield reads
         return
     watch = _Watch(source.root)
@@ -71,16 +71,17 @@ def files_read(source: Source) -> Iterator[list[FileRead]]:
 
 
 class _Watch:
+    _is_busy = False
+
     def __init__(self, root: str) -> None:
         self.digests: dict[str, str] = {}
         self._root = root
         self._written: set[str] = set()
         self._opened: set[str] = set()
-        self._is_busy = False
 
     def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         given = "." if arguments[0] is None else arguments[0]
-        if self._is_busy or isinstance(given, int):
+        if _Watch._is_busy or isinstance(given, int):
             return
         path = os.fsdecode(given)
         if event != "open":
@@ -94,11 +95,11 @@ class _Watch:
 
     def note(self, path: str, is_own: bool = False) -> None:
         if path not in self.digests and (is_own or _may_be_the_users(path)):
-            self._is_busy = True  # Taking the digest opens the file again.
+            _Watch._is_busy = True  # Taking the digest opens the file again.
             try:
                 self.digests[path] = _digest(path)
             finally:
-                self._is_busy = False
+                _Watch._is_busy = False
 
     def reads(self) -> list[FileRead]:
         """What the policy wrote before it read it is no input, nor are its temporary folders."""
@@ -121,7 +122,8 @@ def _listen() -> None:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if _WATCHES and (event == "open" or (event in ("os.listdir", "os.scandir") and not _is_importing())):
-            _WATCHES[-1].hear(event, arguments)
+            for watch in _WATCHES:
+                watch.hear(event, arguments)
 
     sys.addaudithook(hook)
 

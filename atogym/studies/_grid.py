@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from atogym._core.validation import choice
 from atogym._io.files import read_mapping
 from atogym._io.spec_strings import split_spec
 from atogym.instance import PRESETS, Instance, generate, load
-from atogym.runner import make_player
-from atogym.simulation import ALLOCATIONS, checked_allocation
+from atogym.runner import check_wrapper, make_player
+from atogym.simulation import ALLOCATIONS
 from atogym.solvers import SOLVERS
 from atogym.studies._file import PlantEntry, StudyFile, parse_study
+from atogym.studies._rules import Rules
 from atogym.studies._sources import Source, find_source
 
 _MOST_CELLS = 100_000
@@ -45,10 +46,15 @@ class Cell:
 
 @dataclass(frozen=True)
 class Study:
-    """`labels` has each cell's columns of the results. `definition` has all that the results depend on."""
+    """`labels` has each cell's columns of the results. `definition` has all that the results depend on.
+
+    `why_no_bound` says why a bound that was asked for is left out.
+    """
 
     name: str
-    file: StudyFile
+    rules: Rules
+    has_bound: bool
+    why_no_bound: str
     cells: list[Cell]
     labels: list[dict[str, Any]]
     definition: dict[str, Any]
@@ -61,26 +67,34 @@ def read_study(path: Path) -> Study:
         file = parse_study(document)
         choice("solver", file.solver, SOLVERS)
         cells = [cell for entry in file.plants for cell in _cells(file, entry, path.parent)]
+        wrapper = None if file.wrapper is None else find_source(file.wrapper, path.parent, is_wrapper=True)
+        rules = Rules(file.episodes, file.solver, file.allocation, wrapper, file.continuing, file.periods, file.warm_up)
+        choice("allocation", split_spec(file.allocation)[0], ALLOCATIONS)  # Your own goes in your policy.
         keys = list(dict.fromkeys(key for entry in file.plants for key in entry.vary))
-        labels, hashes = zip(*(_identify(cell, keys, file.episodes) for cell in cells), strict=True)
+        labels, hashes = zip(*(_identify(cell, keys, rules) for cell in cells), strict=True)
         for _, group in itertools.groupby(cells, lambda cell: cell.entry.name):
             own = list(group)
-            _check_built_in(own, file.solver)
-            for cell in own if file.allocation != "optimal" else ():
-                choice("allocation", split_spec(file.allocation)[0], ALLOCATIONS)  # Your own goes in your policy.
-                checked_allocation(cell.instance(), file.allocation)
+            with rules.playing(own[0].instance(), own[0].seed) as conditions:
+                if wrapper:
+                    check_wrapper(own[0].instance(), conditions)
+                why_no_bound = conditions.why_no_bound if file.bound else ""
+                _check_built_in(own, rules, conditions.wrapper)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     definition = {
         **{key: getattr(file, key) for key in ("episodes", "seeds", "bound", "solver")},
         "allocation": None if file.allocation == "optimal" else file.allocation,
+        "wrapper": wrapper and wrapper.record(),
+        "continuing": [file.periods, file.warm_up] if file.continuing else None,
         "policies": {
             name: [{"name": policy} | source.record() for policy, source in sources.items()]
             for name, sources in {cell.entry.name: cell.policies for cell in cells}.items()
         },
         "cells": [label | {"instance_hash": found} for label, found in zip(labels, hashes, strict=True)],
     }
-    return Study(file.name or path.stem, file, cells, list(labels), definition)
+    return Study(
+        file.name or path.stem, rules, file.bound and not why_no_bound, why_no_bound, cells, list(labels), definition
+    )
 
 
 def _cells(file: StudyFile, entry: PlantEntry, folder: Path) -> Iterator[Cell]:
@@ -95,11 +109,12 @@ def _cells(file: StudyFile, entry: PlantEntry, folder: Path) -> Iterator[Cell]:
         yield Cell(entry, loaded, dict(zip(entry.vary, values, strict=True)), demand, seed, policies)
 
 
-def _identify(cell: Cell, keys: list[str], episodes: int) -> tuple[dict[str, Any], str]:
+def _identify(cell: Cell, keys: list[str], rules: Rules) -> tuple[dict[str, Any], str]:
     """The cell's labels, and its instance's hash."""
     try:
         plant = cell.instance()
-        plant.check_episodes(episodes)
+        long_run = rules.conditions(plant, cell.seed).long_run
+        (long_run.plant if long_run else plant).check_episodes(rules.episodes)
     except InputError as error:
         varied = "".join(f", {key} = {value!r}" for key, value in cell.varied.items())
         demand = f", demand {cell.demand[0]!r}" if cell.demand else ""
@@ -115,15 +130,17 @@ def _scalar(value: Any) -> Any:
     return value if is_plain else json.dumps(value, default=str)
 
 
-def _check_built_in(cells: list[Cell], solver: str) -> None:
+def _check_built_in(cells: list[Cell], rules: Rules, wrapper: Any) -> None:
     """Refuse a SPEC that suits none of a plant's cells. Built-in policies solve on first use, so this is quick."""
     for name, source in cells[0].policies.items():
         if not source.is_built_in:
             continue
         for cell in cells:
             try:
+                plant = cell.instance()
                 with source.unpacked() as spec:
-                    make_player(spec, cell.instance(), solver)
+                    conditions = replace(rules.conditions(plant, cell.seed), wrapper=wrapper)
+                    make_player(spec, plant, rules.solver, conditions=conditions)
                 break
             except InputError as error:
                 if cell is cells[-1]:

@@ -3,22 +3,21 @@
 import dataclasses
 import io
 import json
-import random
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym._io.files import write_atomically
 from atogym.instance import Instance
 from atogym.models import Bound
-from atogym.runner import Conditions, Estimate, KnownDemand, OwnSampleCheck, Rollout, make_player, play, scoring
-from atogym.simulation import Scenario
+from atogym.runner import Estimate, OwnSampleCheck, Rollout, make_player, play, scoring, seed_global_generators
 from atogym.solvers import SolveRecord
 from atogym.studies._files_read import FileRead, files_read, still_holds
+from atogym.studies._rules import Rules
 from atogym.studies._sources import Source
 
 _UNREADABLE = (FileNotFoundError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile)
@@ -32,31 +31,35 @@ class Scores:
     percents: dict[str, Estimate]
 
 
-def seed_global_generators(seed: int) -> None:
-    """A plug-in that draws from them must not depend on what its worker ran before."""
-    start = int(stream(seed, "plug-in").integers(2**32))
-    random.seed(start)
-    np.random.seed(start)
+class Reads(NamedTuple):
+    """The files that a piece read, as its policy and as its wrapper know them."""
+
+    of_policy: list[FileRead]
+    of_wrapper: list[FileRead]
 
 
-def play_policy(
-    plant: Instance, source: Source, solver: str, episodes: int, seed: int, allocation: str
-) -> tuple[Rollout, list[FileRead]]:
+def play_policy(plant: Instance, source: Source, rules: Rules, seed: int) -> tuple[Rollout, Reads]:
     seed_global_generators(seed)
-    scenario = Scenario.seeded(plant, plant.sample_demand(episodes, seed), seed)
-    own_sample = OwnSampleCheck(scenario.demand, seed)
-    with files_read(source) as reads, source.unpacked() as spec:
-        player = make_player(spec, plant, solver)
+    with (
+        files_read(source) as of_policy,
+        files_read(rules.wrapper) as of_wrapper,
+        rules.playing(plant, seed) as conditions,
+        source.unpacked() as spec,
+    ):
+        scenario = conditions.scenario(plant, rules.episodes)
+        own_sample = OwnSampleCheck(scenario.demand, seed)
+        player = make_player(spec, plant, rules.solver, conditions=conditions)
         own_sample.after_building(source.spec, spec, player)
-        rollout = play(plant, player, scenario, conditions=Conditions(allocation))
+        rollout = play(plant, player, scenario, conditions=conditions)
         own_sample.after_playing(source.spec)
-    return rollout, reads
+    return rollout, Reads(of_policy, of_wrapper)
 
 
-def score_cell(plant: Instance, earned: dict[str, Array], solver: str, episodes: int, seed: int) -> Scores:
-    paths = plant.sample_demand(episodes, seed)
-    bound, score = scoring(plant, paths, False, seed, None, solver)
-    unseen = KnownDemand(plant).missed_by(Scenario.seeded(plant, paths, seed))
+def score_cell(plant: Instance, earned: dict[str, Array], rules: Rules, seed: int) -> Scores:
+    conditions = rules.conditions(plant, seed)
+    scenario = conditions.scenario(plant, rules.episodes)
+    bound, score = scoring(plant, scenario.demand, False, seed, None, rules.solver)
+    unseen = conditions.unseen(plant, scenario)
     return Scores(bound, {name: score(profits, unseen) for name, profits in earned.items()})
 
 
@@ -66,7 +69,7 @@ class Pieces:
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "pieces"
 
-    def save_rollout(self, cell: int, policy: int, rollout: Rollout, reads: list[FileRead]) -> None:
+    def save_rollout(self, cell: int, policy: int, rollout: Rollout, reads: Reads) -> None:
         record = rollout.record
         content = io.BytesIO()
         np.savez(
@@ -80,6 +83,8 @@ class Pieces:
             gap=record.gap,
             heuristics=record.heuristics,
             reads=json.dumps(reads),
+            extra_names=np.array(list(rollout.extras), dtype=str),
+            extras=np.array(list(rollout.extras.values())),
         )
         write_atomically(self._folder / f"{cell}-{policy}.npz", content.getvalue())
 
@@ -89,16 +94,20 @@ class Pieces:
                 record = SolveRecord(set(piece["solvers"].tolist()), int(piece["fallbacks"]), int(piece["time_limits"]))
                 record.gap = float(piece.get("gap", 0.0))
                 record.heuristics = int(piece.get("heuristics", 0))
-                return Rollout(piece["totals"], float(piece["seconds"]), record, bool(piece["rationing"]))
+                extras = dict(zip(map(str, piece.get("extra_names", ())), piece.get("extras", ()), strict=True))
+                return Rollout(
+                    piece["totals"], float(piece["seconds"]), record, bool(piece["rationing"]), extras=extras
+                )
         except _UNREADABLE:
             return None
 
-    def drop_if_stale(self, cell: int, policy: int, source: Source) -> None:
-        """Forget a piece, and the scores that rest on it, if a file that its policy read has changed."""
+    def drop_if_stale(self, cell: int, policy: int, source: Source, wrapper: Source | None) -> None:
+        """Forget a piece, and the scores that rest on it, if a file that it read has changed."""
         path = self._folder / f"{cell}-{policy}.npz"
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as piece:
-                if still_holds(json.loads(piece["reads"].item()) if "reads" in piece else None, source):
+                of_policy, of_wrapper = json.loads(piece["reads"].item()) if "reads" in piece else (None, None)
+                if still_holds(of_policy, source) and still_holds(of_wrapper, wrapper):
                     return
         except FileNotFoundError:
             return

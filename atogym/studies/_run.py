@@ -1,5 +1,6 @@
 """Running a study, or what is left of it."""
 
+import logging
 import shlex
 from collections.abc import Iterator
 from contextlib import closing
@@ -44,10 +45,12 @@ def run_study(
         One row for each plant, value of the varied keys, demand, seed and policy.
     """
     study = read_study(Path(file))
+    if study.why_no_bound:
+        logging.getLogger("atogym").warning("%s", study.why_no_bound)
     folder = Path(out)
     command = shlex.join(["atogym", "study", str(file), "--out", str(out)])
     run: dict[str, Any] = {"name": study.name, "command": command, "versions": versions()}
-    run["definition"] = study.definition
+    run |= {"definition": study.definition, "why_no_bound": study.why_no_bound}
     with closing(open_pool(jobs, scheduler)) as pool, claim(folder, "study") as earlier:
         if earlier:
             _check_same(earlier, study, folder)
@@ -84,14 +87,14 @@ def _compute(study: Study, pieces: Pieces, pool: Pool, progress: bool) -> Errors
     """Make the missing pieces. Bounds come last, so that one call can score all the policies of a cell."""
     totals = {"policies": sum(len(cell.policies) for cell in study.cells)}
     errors: Errors = {}
-    with progress_bars(progress, totals | ({"bounds": len(study.cells)} if study.file.bound else {})) as advance:
+    with progress_bars(progress, totals | ({"bounds": len(study.cells)} if study.has_bound else {})) as advance:
         for (cell, policy), result in pool.run(_plays(study, pieces, advance)):
             if error := result.message if isinstance(result, Failure) else result[0].error:
                 errors[cell, policy] = error
             else:
                 pieces.save_rollout(cell, policy, *result)
             advance("policies", 1)
-        for cell, result in pool.run(_scorings(study, pieces, advance) if study.file.bound else ()):
+        for cell, result in pool.run(_scorings(study, pieces, advance) if study.has_bound else ()):
             if isinstance(result, Failure):
                 errors[cell, None] = result.message
             else:
@@ -104,17 +107,12 @@ def _plays(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[tup
     for index, cell in enumerate(study.cells):
         plant = None
         for number, source in enumerate(cell.policies.values()):
-            pieces.drop_if_stale(index, number, source)
+            pieces.drop_if_stale(index, number, source, study.rules.wrapper)
             if pieces.rollout(index, number):
                 advance("policies", 1)
                 continue
             plant = plant or cell.instance()
-            yield (
-                (index, number),
-                partial(
-                    play_policy, plant, source, study.file.solver, study.file.episodes, cell.seed, study.file.allocation
-                ),
-            )
+            yield (index, number), partial(play_policy, plant, source, study.rules, cell.seed)
 
 
 def _scorings(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[int, Call]]:
@@ -125,4 +123,4 @@ def _scorings(study: Study, pieces: Pieces, advance: Advance) -> Iterator[tuple[
         if not earned or (scores and earned.keys() <= scores.percents.keys()):
             advance("bounds", 1)
         else:
-            yield index, partial(score_cell, cell.instance(), earned, study.file.solver, study.file.episodes, cell.seed)
+            yield index, partial(score_cell, cell.instance(), earned, study.rules, cell.seed)

@@ -16,7 +16,7 @@ from typing import Any
 from atogym._core.errors import InputError
 from atogym._io.spec_strings import imported_policy, source_file, split_spec
 from atogym.policies import POLICIES
-from atogym.runner import is_clairvoyant, name_of, pickled
+from atogym.runner import checked_wrapper, is_clairvoyant, name_of, pickled
 
 _MOST_IN_FOLDER = 1000  # Of the files in a folder that an option names.
 
@@ -111,11 +111,11 @@ def object_source(name: str, policy: Any) -> Source:
         raise InputError(f"policy {name!r} {error}; give its class or its SPEC.") from None
 
 
-def find_source(spec: str, folder: Path) -> Source:
+def find_source(spec: str, folder: Path, is_wrapper: bool = False) -> Source:
     """Gather the files of a SPEC whose path is relative to `folder`, and check that a plug-in can be imported."""
     source = Source(spec)
     files = dict[str, bytes]()
-    if source.is_built_in and not source_file(spec):
+    if source.is_built_in and not source_file(spec) and not is_wrapper:
         return source
     if given := source_file(spec):
         path = (folder / given).resolve()
@@ -130,7 +130,9 @@ def find_source(spec: str, folder: Path) -> Source:
                 source = Source(spec, str(root), files)
                 break
     with source.unpacked() as local:
-        if not source.is_built_in and not (name := split_spec(local)[0]).lower().endswith(".npz"):
+        if is_wrapper:
+            checked_wrapper(local)
+        elif not source.is_built_in and not (name := split_spec(local)[0]).lower().endswith(".npz"):
             imported_policy(name, POLICIES)
     return source
 

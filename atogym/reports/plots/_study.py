@@ -9,14 +9,19 @@ from matplotlib.ticker import PercentFormatter
 from atogym._core.validation import choice
 from atogym.reports.plots._style import BLUE, GREY, INK, rows_canvas, thousands
 
-_TITLES = {"percent_of_bound": "Percent of the upper bound", "roi": "ROI", "fill_rate": "Fill rate"}
+_TITLES = {
+    "percent_of_bound": "Percent of the upper bound",
+    "percent_above_bound": "Cost above the lower bound, %",
+    "roi": "ROI",
+    "fill_rate": "Fill rate",
+}
 
 
 def cells(results: pd.DataFrame, measure: str = "percent_of_bound", ax: Axes | None = None) -> Figure:
     """A numeric column of a study's results: a row for each policy, with a dot for each cell and a bar at the mean."""
     choice("measure", measure, results.select_dtypes("number"))
     groups = results.dropna(subset=[measure]).groupby("policy", sort=False)[measure]
-    means = groups.mean().sort_values(ascending=False, kind="stable")
+    means = groups.mean().sort_values(ascending=measure in ("percent_above_bound", "mean_cost"), kind="stable")
     policies = set(results.loc[results["gap_to_best"].notna(), "policy"])
     names = sorted(means.index, key=lambda name: name not in policies)
     figure, ax = rows_canvas(ax, names)

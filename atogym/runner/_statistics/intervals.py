@@ -47,6 +47,10 @@ class Estimate(NamedTuple):
     def interval(self) -> tuple[float, float]:
         return self.value - self.half_width - self.below, self.value + self.half_width + self.above
 
+    def negated(self) -> "Estimate":
+        """A profit as a cost."""
+        return self._replace(value=-self.value, below=self.above, above=self.below)
+
 
 def mean(values: Array, unseen: Unseen | None = None) -> Estimate:
     count = len(values)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from atogym._core.errors import InputError, SolverError
-from atogym._core.validation import Array
+from atogym._core.validation import Array, number
 from atogym.instance import Instance
 from atogym.models import Bound, control_variates, plan_in_hindsight, upper_bound
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean, paired_share, share
@@ -21,6 +21,34 @@ _MANY_ITEMS = 150  # Components and products, from which the structured solver t
 # About the sizes of their samples.
 _BOUND_SCENARIOS = 256
 _CONTROL_SCENARIOS = 32
+
+
+def is_in_costs(instance: Instance) -> bool:
+    """Whether nothing has a price, so that results are told as costs."""
+    return not instance.price.any()
+
+
+def given_bound(bound: Any, instance: Instance) -> Bound | None:
+    """The user's own, if `bound` is more than a flag. On a plant without prices, a number above zero is a cost."""
+    if isinstance(bound, Bound):
+        check_bound(bound, instance)
+        return bound
+    if bound is None or isinstance(bound, bool | np.bool_) or (type(bound) is int and bound in (0, 1)):
+        return None
+    value = number("bound", bound, -np.inf)
+    return Bound(-abs(value) if is_in_costs(instance) else value, 0.0, "given")
+
+
+def against(instance: Instance, bound: Bound) -> Score:
+    """Scores that rest on the profits alone."""
+    return lambda profits, unseen: _share(instance, mean(profits, unseen), bound)
+
+
+def _share(instance: Instance, profit: Estimate, bound: Bound) -> Estimate:
+    """Profit as a percentage of the bound, or on a plant without prices, cost as one of the least cost."""
+    if is_in_costs(instance):
+        return share(profit.negated(), -bound.value, bound.stderr, bound.samples)
+    return share(profit, bound.value, bound.stderr, bound.samples)
 
 
 def check_bound(bound: Bound, instance: Instance) -> None:
@@ -55,14 +83,14 @@ def scoring(
         bound = Bound(
             value, stderr, "perfect-information", used, note, len(demand), instance.signature, best.record.gap
         )
-        return bound, lambda profits, unseen: paired_share(profits, best.ceiling, unseen)
+        sign = -1 if is_in_costs(instance) else 1
+        return bound, lambda profits, unseen: paired_share(sign * profits, sign * best.ceiling, unseen)
     find_bound = partial(_remembered if instance.sampler.is_built_in else upper_bound, instance)
     bound = given or solved(find_bound, len(listed[0]) if listed else _BOUND_SCENARIOS)
-    whole = bound.value, bound.stderr, bound.samples
     if is_replay or not is_independent:
-        return bound, lambda profits, unseen: share(mean(profits, unseen), *whole)
+        return bound, against(instance, bound)
     controls, doubt = solved(partial(control_variates, instance, demand, seed), _CONTROL_SCENARIOS)
-    return bound, lambda profits, unseen: share(controlled_mean(profits, controls, doubt, unseen), *whole)
+    return bound, lambda profits, unseen: _share(instance, controlled_mean(profits, controls, doubt, unseen), bound)
 
 
 def _solved(instance: Instance, solver: str, solve: Callable[..., Any], scenarios: int) -> Any:
