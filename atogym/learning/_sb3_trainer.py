@@ -40,7 +40,7 @@ class Run(TrainingRun):
         run = cls(instance, recipe)
         restore(run.model, arrays)
         run._best = TrainedNetwork.unpacked(header["best"], arrays)
-        run._restore_curve(header)
+        run.restore_curve(header)
         run._env.seconds = run.curve[-1]["environment_seconds"]
         return run
 

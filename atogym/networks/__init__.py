@@ -5,6 +5,7 @@ from atogym.networks._mlp import Network
 from atogym.networks._normalization import ACTIONS, CLIP, Delays, Supply, Translation
 from atogym.networks._npz import read_archive, write_archive
 from atogym.networks._rl_policy_file import ALGORITHMS, LATEST_FORMAT, TrainedNetwork, checked_path
+from atogym.networks._score_function import REPEATS, against_repeats, book_value, repeated
 from atogym.networks._training_run import TrainingRun
 
 __all__ = [
@@ -12,14 +13,18 @@ __all__ = [
     "ALGORITHMS",
     "CLIP",
     "LATEST_FORMAT",
+    "REPEATS",
     "Delays",
     "Network",
     "Supply",
     "TrainedNetwork",
     "TrainingRun",
     "Translation",
+    "against_repeats",
+    "book_value",
     "check_fit",
     "checked_path",
     "read_archive",
+    "repeated",
     "write_archive",
 ]

@@ -15,7 +15,7 @@ from atogym.networks._normalization import ACTIONS, Delays, Supply, Translation
 from atogym.networks._npz import write_archive
 from atogym.simulation import State
 
-LATEST_FORMAT = 4  # Of policy files and checkpoints, whichever algorithm wrote them.
+LATEST_FORMAT = 5  # Of policy files and checkpoints, whichever algorithm wrote them.
 ALGORITHMS = ("ppo", "sac", "td3")
 _TABLES = ("inventory_unit", "demand_centre", "demand_unit", "calendar", "centre", "slope", "top")
 

@@ -120,7 +120,8 @@ class TrainingRun(ABC):
             profit += float(episodes.step(action(episodes.state)).reward.mean())
         return profit
 
-    def _restore_curve(self, header: Mapping[str, Any]) -> None:
+    def restore_curve(self, header: Mapping[str, Any]) -> None:
+        """Take over a checkpoint's."""
         self.curve = [{name: row[name] for name in self._COLUMNS} for row in header["curve"]]
         if not self.curve:
             raise ValueError("the learning curve is empty")
