@@ -80,7 +80,7 @@ def gradient_recipe_for(instance: Instance, settings: Mapping[str, Any]) -> Grad
     known_keys("settings of gradient", settings, (field.name for field in dataclasses.fields(GradientRecipe)))
     bom = instance.sparse_bom
     periods = instance.horizon
-    step_work = bom.nnz + _ITEM_WORK * sum(bom.shape) + _NETWORK_WORK
+    step_work = bom.nnz + instance.sparse_component_bom.nnz + _ITEM_WORK * sum(bom.shape) + _NETWORK_WORK
     paths = int(np.clip(2 * _CALL_WORK // step_work, _LEAST_PATHS, _MOST_PATHS))
     if "steps" in settings:
         paths = int(np.clip(whole("steps", settings["steps"]) // (periods * _LEAST_UPDATES), 1, paths))

@@ -4,12 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from atogym._core.validation import Array
-from atogym.instance import Instance
 from atogym.networks import Network
 
 _MOST_SKIP = 200_000  # Weights of the linear path. A larger plant does without it.
-_LEAST_SPREAD = 0.02  # Of mean demand: the deviation that stands in where demand is certain.
-_MOST_KITS = 8  # Outputs by kit, for each part, up to which each lead time gets its own.
 
 Weights = dict[str, Array]
 
@@ -17,12 +14,13 @@ Weights = dict[str, Array]
 class Correction:
     """Layers of ReLU units, and a linear path beside them. The output starts at zero.
 
-    Each output moves the order along one of the `directions` (outputs, I): in one part, or in those parts of a kit that
-    have one lead time.
+    Each output shifts the rule along one row of `directions`.
     """
 
-    def __init__(self, instance: Instance, inputs: int, layers: tuple[int, ...], rng: np.random.Generator) -> None:
-        self.directions = _directions(instance)
+    def __init__(
+        self, directions: sparse.csr_array, inputs: int, layers: tuple[int, ...], rng: np.random.Generator
+    ) -> None:
+        self.directions = directions
         self._depth = len(layers)
         self._back = sparse.csr_array(self.directions.T)
         self.weights: Weights = {}
@@ -36,7 +34,7 @@ class Correction:
             self.weights["skip"] = np.zeros((inputs, widths[-1]), np.float32)
 
     def forward(self, features: Array) -> tuple[Array, list[Array]]:
-        """The shift of the orders (N, I), and each layer's input."""
+        """The rule's shift, and each layer's input."""
         weights = self.weights
         inputs = [features]
         for layer in range(self._depth):
@@ -73,16 +71,3 @@ class Correction:
         biases[-1] = in_orders(biases[-1])
         network = Network(tuple(weights), tuple(biases), ("relu",) * self._depth + ("linear",))
         return network, in_orders(self.weights["skip"]) if "skip" in self.weights else None
-
-
-def _directions(instance: Instance) -> sparse.csr_array:
-    """Each is as long as a deviation of one period's demand."""
-    spread = np.maximum(instance.demand_std, _LEAST_SPREAD * instance.mean_demand).mean(axis=0)
-    kits = sparse.csr_array(instance.sparse_bom.T * spread[:, None])
-    groups = [instance.lead_time == lead_time for lead_time in np.unique(instance.lead_time)]
-    if len(groups) * kits.shape[0] > _MOST_KITS * kits.shape[1]:
-        groups = [np.ones(kits.shape[1], bool)]
-    by_kit = sparse.vstack([kits * group for group in groups], format="csr")
-    by_kit.eliminate_zeros()
-    by_component = sparse.diags_array(np.sqrt(kits.power(2).sum(axis=0)))
-    return sparse.vstack([by_component, by_kit[np.diff(by_kit.indptr) > 1]], format="csr")

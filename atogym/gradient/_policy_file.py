@@ -17,7 +17,7 @@ from atogym.models import OrderingRule, rule_class
 from atogym.networks import Network, checked_path, write_archive
 from atogym.simulation import State
 
-_FIRST_FORMAT = 3
+_FORMATS = {"machine-prices": 3, "position": 3, "echelon": 5}  # The first to hold each kind of rule.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +45,21 @@ class TrainedCorrection:
         """Its rule. A `transfer` may bring a plant whose state or machines the tables do not describe."""
         rule = rule_class(self.kind, self.rule).from_tables(instance, self.rule)
         entries = (1 + len(instance.on_order)) * len(instance.components) + 2 * len(instance.products)
-        if not rule.fits_instance() or self.features.shown.max(initial=0) >= entries:
+        outputs = len(instance.components) * (1 + rule.has_triggers)
+        if not rule.fits_instance() or outputs != self._outputs or self.features.shown.max(initial=0) >= entries:
             raise InputError(
-                "The policy was trained with other machines or orders under way; train one for this plant."
+                "The policy was trained with other machines, lots or orders under way; train one for this plant."
             )
         return rule
 
     @property
     def format(self) -> int:
         """The earliest version of the file that can hold it."""
-        return _FIRST_FORMAT
+        return _FORMATS[self.kind]
+
+    @property
+    def _outputs(self) -> int:
+        return len(self.network.biases[-1])
 
     def _action(self, rule: OrderingRule, state: State) -> Array:
         seen = self.features.of(state).astype(float)
@@ -67,6 +72,7 @@ class TrainedCorrection:
     def packed(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """The file's header and arrays."""
         header = {"rule": self.kind, "rounding": self.rounding, "rationing": self.rationing}
+        header["triggers"] = self._outputs > self.rule["stock"].shape[1]
         header["layers"] = len(self.network.weights)
         arrays = {f"rule_{name}": table for name, table in self.rule.items()} | vars(self.features)
         arrays |= self.network.packed()
@@ -87,6 +93,7 @@ class TrainedCorrection:
         rule_type = rule_class(header.get("rule"), stored)
         shapes = rule_type.table_shapes(stored, periods, components, products)
         rule = {name: table(f"rule_{name}", *shape) for name, shape in shapes.items()}
+        outputs = 2 * components if header.get("triggers") else components
         count = len(arrays["shown"])
         features = Features(
             table("shown", count, low=0).astype(int),
@@ -99,8 +106,8 @@ class TrainedCorrection:
             rule_type.kind,
             rule,
             features,
-            Network.unpacked(arrays, activations, features.count, components),
-            table("skip", features.count, components) if "skip" in arrays else None,
+            Network.unpacked(arrays, activations, features.count, outputs),
+            table("skip", features.count, outputs) if "skip" in arrays else None,
             number("rounding", header["rounding"], -1, 1),
             flag("rationing", header["rationing"]),
             signature,

@@ -18,8 +18,8 @@ from atogym.gradient._features import Features
 from atogym.gradient._network import Correction, Weights
 from atogym.gradient._policy_file import TrainedCorrection
 from atogym.instance import Instance
-from atogym.models import BaseStockModel, OrderingRule, episode_gradient
-from atogym.networks import TrainingRun
+from atogym.models import BaseStockModel, Exploration, episode_gradient
+from atogym.networks import REPEATS, TrainingRun, repeated
 from atogym.simulation import Episodes, Scenario, State, StateGradient
 from atogym.solvers import SolveRecord
 
@@ -37,7 +37,7 @@ _ROUNDINGS = (-0.2, 0.2)  # Tried at the end on an integer plant, beside roundin
 
 
 class GradientRun(TrainingRun):
-    """It learns on the plant without whole units and lots, and is scored on the plant as it is."""
+    """It learns on the plant without whole units, and is scored on the plant as it is."""
 
     def __init__(self, instance: Instance, recipe: GradientRecipe, start: TrainedCorrection | None = None) -> None:
         started = time.process_time()
@@ -45,11 +45,11 @@ class GradientRun(TrainingRun):
         self.solve_record = SolveRecord()
         if start is None:
             model = BaseStockModel(instance, rationing=recipe.rationing, solver=recipe.solver, seed=recipe.seed)
-            self._rule = _smooth(model.rule)
+            self._rule = model.rule.smoothed()
             self._features = self._fitted_features()
             self.solve_record = model.solve_record
         else:
-            self._rule = _smooth(start.rule_on(instance))
+            self._rule = start.rule_on(instance).smoothed()
             self._features = start.features
         self._updates = 0
         self._restarts = 0
@@ -79,7 +79,7 @@ class GradientRun(TrainingRun):
         for index, move in enumerate(run._moves):
             move.unit = like(f"unit_{index}", np.asarray(move.unit))
         run._restarts = whole("restarts", header.get("restarts", 0), 0)
-        run._restore_curve(header)
+        run.restore_curve(header)
         return run
 
     def advance(self, callback: Callable[..., Any] | None = None) -> None:
@@ -87,14 +87,16 @@ class GradientRun(TrainingRun):
         super().advance(callback)
         best = self.best_row["validation_profit"]
         if self.curve[-1]["validation_profit"] < best - _DIVERGED * abs(best):
-            self._rule = _smooth(self._best.rule_on(self.instance))
+            self._rule = self._best.rule_on(self.instance).smoothed()
             self._start_network()
             self._restarts += 1
 
-    def gradient(self, paths: Scenario | Array) -> tuple[dict[str, Array], Weights]:
+    def gradient(
+        self, paths: Scenario | Array, exploration: Exploration | None = None
+    ) -> tuple[dict[str, Array], Weights]:
         """The derivatives of the paths' total profit by the rule's tables, and by the network's weights."""
         corrector = _Corrector(self._features, self._correction)
-        gradient = episode_gradient(self._rule, Scenario.of(self.instance, paths), corrector)
+        gradient = episode_gradient(self._rule, Scenario.of(self.instance, paths), corrector, exploration)
         return gradient.tables, corrector.grad_weights
 
     @property
@@ -120,7 +122,15 @@ class GradientRun(TrainingRun):
                     callback()
 
     def _update(self, rate: float) -> None:
-        grad_tables, grad_weights = self.gradient(self._scenario(self.recipe.paths, "gradient", self._updates))
+        paths = self.recipe.paths
+        exploration = None
+        if self._rule.has_triggers:
+            scenario = repeated(self._scenario(max(paths // REPEATS, 1), "gradient", self._updates))
+            rng = stream(self.recipe.seed, "triggers", self._updates)
+            exploration = Exploration.at(self._updates / self._all_updates, rng)
+        else:
+            scenario = self._scenario(paths, "gradient", self._updates)
+        grad_tables, grad_weights = self.gradient(scenario, exploration)
         if not all(np.isfinite(grad).all() for grad in grad_weights.values()):
             raise SolverError("Training has diverged; lower learning_rate.")
         self._rule = self._rule.moved(self._moves, grad_tables, _RULE_RATE * rate)
@@ -132,7 +142,7 @@ class GradientRun(TrainingRun):
 
     def _start_network(self) -> None:
         rng = stream(self.recipe.seed, "network")
-        self._correction = Correction(self.instance, self._features.count, self.recipe.layers, rng)
+        self._correction = Correction(self._rule.shift_directions(), self._features.count, self.recipe.layers, rng)
         self._moves = self._rule.moves()
         self._adams = {name: Adam(_MOMENTUM, _MEMORY) for name in self._correction.weights}
         for adam in self._optimisers().values():
@@ -187,10 +197,6 @@ class _Corrector:
     def differentiate(self, memo: list[Array], grad_shift: Array, grad_state: StateGradient) -> StateGradient:
         grad_features = self._correction.backward(memo, grad_shift, self.grad_weights)
         return self._features.differentiate(grad_state, grad_features)
-
-
-def _smooth(rule: OrderingRule) -> OrderingRule:
-    return dataclasses.replace(rule, instance=rule.instance.relaxed)
 
 
 def _share_of_rate(done: int, total: int) -> float:

@@ -3,7 +3,7 @@
 from atogym.models._base_stock.episode_gradient import episode_gradient
 from atogym.models._base_stock.kinds import rule_class
 from atogym.models._base_stock.model import BaseStockModel
-from atogym.models._base_stock.rule import OrderingRule
+from atogym.models._base_stock.rule import Exploration, OrderingRule
 from atogym.models._bounds.control_variates import control_variates
 from atogym.models._bounds.perfect_information import Hindsight, plan_in_hindsight
 from atogym.models._bounds.upper_bound import Bound, upper_bound
@@ -24,6 +24,7 @@ __all__ = [
     "ONE_PERIOD_MODELS",
     "BaseStockModel",
     "Bound",
+    "Exploration",
     "Hindsight",
     "Linear",
     "ModelView",

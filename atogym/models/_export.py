@@ -15,8 +15,10 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import fits_memory
 from atogym._io.files import PathLike, write_atomically
 from atogym.instance import Instance, Source, load
+from atogym.models._base_stock.fit import needs_echelon_rule, with_order_limits
 from atogym.models._base_stock.lead_time_start import base_stock_spans
-from atogym.models._base_stock.model import with_order_limits
+from atogym.models._base_stock.mean_plan import fluid_instance, mean_problem
+from atogym.models._base_stock.tuning_sample import TuningSample
 from atogym.models._base_stock.zero_lead_time_start import base_stock_outcomes
 from atogym.models._bounds.sample import statement_on
 from atogym.models._formulations.window import Window, whole_horizon
@@ -73,6 +75,9 @@ def write_model(
 def _statement(plant: Instance, options: Options) -> tuple[Window, Callable[[Program], None]]:
     if options.kind.shape is Shape.LINKED_MEANS:
         window = whole_horizon(with_order_limits(plant, options))
+        if needs_echelon_rule(plant):
+            problem = mean_problem(fluid_instance(window.instance), options, TuningSample(plant, options).mean_demand)
+            return problem.window, problem.model.state
         sample = base_stock_spans(plant, options) if plant.has_delays else base_stock_outcomes(plant, options)[0]
         return window, statement_on(sample, window)
     if options.kind.has_foresight:

@@ -10,7 +10,7 @@ from atogym._core.progress import progress_bars
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array, flag
 from atogym.instance import Instance, Source, load
-from atogym.models._base_stock.model import fit_from_options
+from atogym.models._base_stock.fit import fit_from_options
 from atogym.models._bounds.perfect_information import solve_in_hindsight
 from atogym.models._extensions.model_view import VARIABLE
 from atogym.models._formulations.objectives import true_objective
@@ -24,7 +24,7 @@ from atogym.models._problem import Problem, build
 from atogym.models._scenarios import tree_for, typical_path
 from atogym.models._terminal_value import Windows
 from atogym.models.keywords import PlanOptions, documented
-from atogym.simulation import Episodes, State, feasible_orders
+from atogym.simulation import State, feasible_orders
 from atogym.solvers import Solution
 
 
@@ -134,13 +134,9 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
 
 
 def _base_stock(plant: Instance, options: Options) -> dict[str, Any]:
-    levels, solution = fit_from_options(plant, options, rationing=True)
-    episodes = Episodes(plant.replace(integer=False) if plant.integer else plant, plant.mean_demand[None])
-    schedule = []
-    while not episodes.ended:
-        schedule.append(levels.action(episodes.state, rationing=False)[0])
-        episodes.step(schedule[-1][None])
-    return _read(plant, solution) | {"schedule": np.array(schedule), "reserve_prices": levels.reserve[0]}
+    fit = fit_from_options(plant, options, rationing=True)
+    fields = _read(plant, fit.solution) | {"schedule": fit.schedule(), "reserve_prices": fit.rule.reserve[0]}
+    return fields if fit.profit is None else fields | {"objective": fit.profit}
 
 
 def _perfect_information(plant: Instance, options: Options) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The policy that orders up to tuned levels."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from atogym._core.validation import Array
 from atogym.instance import Source
@@ -14,8 +14,9 @@ from atogym.simulation import State
 class BaseStock(BatchPolicy):
     """Orders each part up to a level, and rations by reserve prices.
 
-    The levels come from the upper bound's linear program, and are then tuned by simulation, on first use. Under lead
-    times they are levels of position, orders are capped, and quick parts wait for slower ones that are short.
+    The levels come from a linear program, and are then tuned by simulation, on first use. Under lead times they are
+    levels of position, orders are capped, and quick parts wait for slower ones that are short. With several levels the
+    positions are echelon ones, a part with set-ups or lots gets an (s, S) rule, and second sources a capped dual index.
 
     Parameters
     ----------
@@ -29,10 +30,17 @@ class BaseStock(BatchPolicy):
         super().__init__(instance, rationing=rationing)
         self._model = BaseStockModel(self.instance, rationing=self.rationing, **options)
         self.solve_record = self._model.solve_record
+        if self._model.allocation is not None:
+            self.allocate = self._model.allocation
+
+    @property
+    def allocation(self) -> Any:
+        """What to pass as an environment's `allocation`, so that the sales there are those of a benchmark."""
+        return getattr(self, "allocate", "optimal")
 
     @property
     def levels(self) -> Array:
-        """(T, I): the stock to reach in each period, where capacity allows."""
+        """(T, I): the stock or the position to reach in each period, where capacity allows."""
         return self._model.levels
 
     @property

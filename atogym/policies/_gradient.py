@@ -7,6 +7,7 @@ from atogym._core.validation import Array
 from atogym._io.files import PathLike
 from atogym.gradient import GradientRun, gradient_recipe_for
 from atogym.instance import Source
+from atogym.models import BaseStockModel
 from atogym.policies._base import BatchPolicy
 from atogym.policies._learned import Learned
 from atogym.simulation import State
@@ -31,6 +32,14 @@ class Gradient(BatchPolicy):
         self._recipe = gradient_recipe_for(self.instance, settings)
         self._is_default = not settings.keys() - {"solver"}
         self.rationing = self._recipe.rationing
+        allocation = BaseStockModel(self.instance, rationing=self.rationing, solver=self._recipe.solver).allocation
+        if allocation is not None:
+            self.allocate = allocation
+
+    @property
+    def allocation(self) -> Any:
+        """What to pass as an environment's `allocation`, so that the sales there are those of a benchmark."""
+        return getattr(self, "allocate", "optimal")
 
     @property
     def recipe(self) -> dict[str, Any]:

@@ -110,7 +110,7 @@ def test_a_policy_lies_between_ordering_nothing_and_the_optimum(seed, spec):
     plant, _, most, rounding = solved(seed)
     profit = exact_profit(plant, spec)
     assert profit <= most + rounding
-    if spec in OPTIMISING and not (spec == "base-stock" and (plant.has_lots or plant.has_setups)):
+    if spec in OPTIMISING:
         assert profit >= exact_profit(plant) - rounding
 
 

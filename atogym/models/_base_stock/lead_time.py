@@ -1,7 +1,7 @@
 """Base stock under lead times and backorders: order each part's position up to a level, capped and balanced."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,7 +11,7 @@ from atogym._core.jit import for_kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._base_stock.balancing import balancing_cuts, differentiate_cuts
-from atogym.models._base_stock.moves import Move, moves_of, order_units
+from atogym.models._base_stock.moves import Move, kit_basis, moves_of, order_units
 from atogym.models._base_stock.rule import OrderingRule, Played, Shapes
 from atogym.simulation import State, StateGradient, differentiate_period
 
@@ -49,11 +49,10 @@ class PositionRule(OrderingRule):
 
     def moves(self) -> list[Move]:
         moves = moves_of("stock", self.instance, 1 + self.instance.lead_time) + moves_of("cap", self.instance)
-        mean = self.instance.mean_demand.mean(axis=0).clip(1e-300)
-        cover_unit = (order_units(self.instance)[0] / mean).clip(max=1) / np.sqrt(1 + self.quick[:, None])
-        for shared in (True, False) if len(self.quick) else ():
-            moves += [Move("full_cover", cover_unit, shared), Move("response", self.response / 2, shared)]
-        return moves if self.instance.sampler.independent else [*moves, Move("persistence", _PERSISTENCE_UNIT, True)]
+        return moves + self._moves_of_balance_and_persistence()
+
+    def never_ordering(self) -> Self:
+        return replace(self, cap=np.zeros_like(self.cap), reserve=np.zeros_like(self.reserve))
 
     @classmethod
     def from_tables(cls, instance: Instance, tables: Mapping[str, Array]) -> Self:
@@ -91,11 +90,10 @@ class PositionRule(OrderingRule):
 
     def _shortfall(self, state: State) -> Array:
         """(N, I): how far each component is below its level."""
-        instance = self.instance
         period = state.period
-        shortfall = self.stock[period] - state.position(instance)
+        shortfall = self.stock[period] - self._position(state)
         if period and self.persistence.any():
-            shortfall += instance.parts_of(self._surprise(state) * self.persistence[period])
+            shortfall += kit_basis(self.instance).apply(self._surprise(state) * self.persistence[period])
         if len(self.quick):
             shortfall -= balancing_cuts(*self._balancing(state))
         return shortfall
@@ -105,19 +103,34 @@ class PositionRule(OrderingRule):
     ) -> tuple[StateGradient, dict[str, Array]]:
         """The derivative by the state, added to the `direct` one, and those by this period's rows."""
         instance = self.instance
+        grad_inventory, grad_on_order = self._differentiate_position(state, -grad_shortfall)
         grad_rows = {"stock": grad_shortfall.sum(axis=0)}
         if state.period and not instance.sampler.independent:
-            grad_rows["persistence"] = (instance.kit_value(grad_shortfall) * self._surprise(state)).sum(axis=0)
-        grad_inventory = -grad_shortfall
-        grad_on_order = np.repeat(grad_inventory[:, None], state.on_order.shape[1], axis=1)
+            grad_kits = kit_basis(instance).transposed(grad_shortfall)
+            grad_rows["persistence"] = (grad_kits * self._surprise(state)).sum(axis=0)
         if len(self.quick):
             grad_rows["full_cover"], grad_rows["response"] = differentiate_cuts(
                 *self._balancing(state), for_kernel(-grad_shortfall), grad_inventory, grad_on_order
             )
         grad_backlog = direct.backlog - instance.kit_value(grad_inventory) if instance.backorders else direct.backlog
-        return StateGradient(
-            direct.inventory + grad_inventory, direct.on_order + grad_on_order, grad_backlog
-        ), grad_rows
+        grad_state = StateGradient(direct.inventory + grad_inventory, direct.on_order + grad_on_order, grad_backlog)
+        return grad_state, grad_rows
+
+    def _position(self, state: State) -> Array:
+        return state.position(self.instance)
+
+    def _differentiate_position(self, state: State, grad_position: Array) -> tuple[Array, Array]:
+        """The derivatives by the inventory and by the orders under way."""
+        return grad_position, np.repeat(grad_position[:, None], state.on_order.shape[1], axis=1)
+
+    def _moves_of_balance_and_persistence(self) -> list[Move]:
+        instance = self.instance
+        mean = instance.mean_demand.mean(axis=0).clip(1e-300)
+        cover_unit = (order_units(instance)[0] / mean).clip(max=1) / np.sqrt(1 + self.quick[:, None])
+        moves = []
+        for shared in (True, False) if len(self.quick) else ():
+            moves += [Move("full_cover", cover_unit, shared), Move("response", self.response / 2, shared)]
+        return moves if instance.sampler.independent else [*moves, Move("persistence", _PERSISTENCE_UNIT, True)]
 
     def _surprise(self, state: State) -> Array:
         return state.past[:, -1] - self.instance.mean_demand[state.period - 1]

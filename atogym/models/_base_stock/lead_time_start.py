@@ -34,13 +34,21 @@ def first_position_rule(instance: Instance, options: Options, rationing: bool) -
     spread = instance.parts_of(instance.demand_std)
     cap = np.maximum(orders, need.max(axis=0)) + _CAP * spread.max(axis=0)
 
-    reserve = np.zeros_like(levels)
-    if rationing and not instance.backorders:
-        reserve[:-1] = _BELOW_COST * (instance.cost - instance.holding_cost)[1:].clip(0)
+    reserve = first_reserve(instance) * rationing
     rule = PositionRule(
-        instance, levels, reserve, cap, np.zeros_like(instance.price), *_first_balancing(instance, options, levels)
+        instance, levels, reserve, cap, np.zeros_like(instance.price), *first_balancing(instance, options, levels)
     )
     return rule, solution
+
+
+def first_reserve(instance: Instance) -> Array:
+    """(T, I): where sales are lost, what it costs to replace a unit in the next period, by its cheapest source."""
+    reserve = np.zeros_like(instance.cost)
+    if not instance.backorders:
+        cost = np.full(instance.cost.shape, np.inf)
+        np.minimum.at(cost.T, instance.stock_index, instance.cumulative_cost.T)
+        reserve[:-1] = _BELOW_COST * (cost[:, instance.stock_index] - instance.holding_cost)[1:].clip(0)
+    return reserve
 
 
 def base_stock_spans(instance: Instance, options: Options) -> Spans:
@@ -57,13 +65,12 @@ def _discarded(instance: Instance, solution: Solution) -> Array:
     return np.cumsum([np.zeros(len(instance.components)), *thrown], axis=0)
 
 
-def _first_balancing(instance: Instance, options: Options, levels: Array) -> tuple[Array, Array, Array, Array]:
+def first_balancing(instance: Instance, options: Options, levels: Array) -> tuple[Array, Array, Array, Array]:
     """At first a product's kits are cut, one for one, where its slower parts cover less than the quick ones would."""
     quick = np.unique(instance.lead_time)[:-1]
-    if (
-        not (options.tune and options.balance)
-        or instance.horizon * len(quick) * instance.sparse_bom.nnz > _MOST_BALANCING
-    ):
+    is_affordable = instance.horizon * len(quick) * instance.sparse_bom.nnz <= _MOST_BALANCING
+    is_defined = not (instance.has_levels or instance.has_sources)  # A cover counts one level's own orders.
+    if not (options.tune and options.balance and is_affordable and is_defined):
         quick = quick[:0]
     kits = np.zeros((instance.horizon, len(quick), len(instance.products)))
     for period in range(instance.horizon):

@@ -1,5 +1,8 @@
 """The ways in which tuning moves a rule's tables."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from atogym._core.adam import Adam
@@ -12,26 +15,58 @@ _MEMORY = 0.99
 _LEAST_SPREAD = 0.02  # Of mean demand: the deviation that stands in where demand is certain.
 
 
+class Basis(NamedTuple):
+    """A linear map from coordinates to a table's rows, and its transpose."""
+
+    apply: Callable[[Array], Array]
+    transposed: Callable[[Array], Array]
+
+
+def kit_basis(instance: Instance) -> Basis:
+    """A coordinate moves all that goes into one product, at every level and from every source."""
+    return Basis(
+        lambda kits: instance.requirements_of(kits)[..., instance.stock_index],
+        lambda grad: instance.kit_value(instance.rolled_up(instance.pooled(grad))),
+    )
+
+
+def sale_period_basis(instance: Instance, is_moved: Array) -> Basis:
+    """A coordinate moves all that goes into one product's sales of one period, each where it is ordered.
+
+    Only the components that are marked in `is_moved` (I,) take part.
+    """
+    kits = kit_basis(instance)
+    sale = np.arange(instance.horizon)[:, None] + instance.longest_time_to_product
+    places = sale.clip(max=instance.horizon - 1), np.arange(len(is_moved))
+
+    def transposed(grad: Array) -> Array:
+        by_sale = np.zeros_like(grad)
+        np.add.at(by_sale, places, grad * is_moved)
+        return kits.transposed(by_sale)
+
+    return Basis(lambda coordinates: kits.apply(coordinates)[places] * is_moved, transposed)
+
+
 class Move:
     """One way in which the table `name` can move, with Adam's memory of it.
 
-    A coordinate moves it by `unit`, in one part or else in the parts of one of a plant's kits. A `shared` coordinate
-    moves all periods at once, which averages out the noise of each.
+    A coordinate moves it by `unit`, in one component or else along a `basis`. A `shared` coordinate moves all
+    periods at once, which averages out the noise of each.
     """
 
-    def __init__(self, name: str, unit: Array | float, shared: bool, kits_of: Instance | None = None) -> None:
+    def __init__(self, name: str, unit: Array | float, shared: bool, basis: Basis | None = None) -> None:
         self.name = name
         self.adam = Adam(_MOMENTUM, _MEMORY)
         self.unit = unit
         self._shared = shared
-        self._kits_of = kits_of
+        self._basis = basis
 
     def step(self, grad: Array, rate: float) -> Array:
-        grad = (self._kits_of.kit_value(grad) if self._kits_of else grad) * self.unit
+        grad = (self._basis.transposed(grad) if self._basis else grad) * self.unit
         if self._shared:
             grad = grad.sum(axis=0, keepdims=True)
         change = rate * self.unit * self.adam.direction(grad)
-        return self._kits_of.parts_of(change) if self._kits_of else change
+        return self._basis.apply(change) if self._basis else change
 
 
 def order_units(instance: Instance) -> tuple[Array, Array]:
@@ -48,4 +83,4 @@ def moves_of(name: str, instance: Instance, periods: Array | float = 1.0) -> lis
     kits, components = order_units(instance)
     root = np.sqrt(periods)
     by_component = [Move(name, components * root, shared) for shared in (True, False)]
-    return by_component + [Move(name, kits * np.mean(root), shared, instance) for shared in (True, False)]
+    return by_component + [Move(name, kits * np.mean(root), shared, kit_basis(instance)) for shared in (True, False)]

@@ -13,12 +13,20 @@ import numpy as np
 from atogym._core.threads import serial_blas
 from atogym._core.validation import Array
 from atogym.models._base_stock.episode_gradient import EpisodeGradient, episode_gradient
-from atogym.models._base_stock.rule import OrderingRule
+from atogym.models._base_stock.rule import Exploration, OrderingRule
 from atogym.models._base_stock.tuning_sample import TuningSample
+from atogym.networks import REPEATS, repeated
 
 _ADAM_STEPS = 200
 _ADAM_PATHS = 64
 _ADAM_RATE = 0.04  # The first step, in each parameter's unit. It falls linearly to nothing.
+
+# Triggers are learned from a noisier estimate, which takes more episodes.
+_TRIGGER_STEPS = 300
+_TRIGGER_PATHS = 256
+_BOLDEST = 1.5  # Times the rate, for a run of few steps.
+_USES_OF_A_DRAW = 8  # Drawing a period's demand takes as long as a step through it, so draws are paired anew.
+_MOST_PERIODS = 3200  # Steps times the horizon.
 
 _NEWTON_STEPS = 32
 _NEWTON_PATHS = 128
@@ -40,7 +48,7 @@ class Method(Protocol):
 
 def tuned(start: OrderingRule, sample: TuningSample, method: Method) -> OrderingRule:
     """The result is kept only if it beats the start on paths of its own."""
-    untuned = replace(start, instance=sample.smooth_instance)
+    untuned = start.smoothed()
     rule = untuned
     with serial_blas():
         for stepped in method(untuned, sample):
@@ -55,6 +63,23 @@ def adam_steps(rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRul
     for step in sample.rounds(steps):
         gradient = episode_gradient(rule, sample.remixed_scenario(paths))
         rule = rule.moved(moves, gradient.tables, _ADAM_RATE * (1 - step / steps))
+        yield rule
+
+
+def exploring_steps(rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRule]:
+    """As `adam_steps`, with any triggers drawn. A long horizon gets fewer steps, as each averages over more periods."""
+    moves = rule.moves()
+    steps, paths = (_TRIGGER_STEPS, _TRIGGER_PATHS) if rule.has_triggers else (_ADAM_STEPS, _ADAM_PATHS)
+    steps, paths = sample.effort(min(steps, _MOST_PERIODS // rule.instance.horizon), paths)
+    rate = _ADAM_RATE * np.clip(np.sqrt(_ADAM_STEPS / steps), 1, _BOLDEST)
+    draws = max(steps // _USES_OF_A_DRAW, 1)
+    for step in sample.rounds(steps):
+        if rule.has_triggers:
+            scenario = repeated(sample.remixed_scenario(paths // REPEATS, draws))
+            gradient = episode_gradient(rule, scenario, exploration=Exploration.at(step / steps, sample.rng))
+        else:
+            gradient = episode_gradient(rule, sample.remixed_scenario(paths, draws))
+        rule = rule.moved(moves, gradient.tables, rate * (1 - step / steps))
         yield rule
 
 

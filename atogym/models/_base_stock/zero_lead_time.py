@@ -1,7 +1,8 @@
 """The base-stock rule: produce up to a level, and let the machines' prices share out their time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -58,6 +59,10 @@ class BaseStockRule(OrderingRule):
         if "persistence" in tables:
             shapes["persistence"] = (periods, products)
         return shapes
+
+    def never_ordering(self) -> Self:
+        zeros = {name: np.zeros_like(getattr(self, name)) for name in ("stock", "reserve", "response")}
+        return replace(self, **zeros, persistence=None)
 
     def fits_instance(self) -> bool:
         return not self.instance.has_delays and self.machine_price.shape[1] == len(self.instance.machines)
