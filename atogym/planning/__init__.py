@@ -4,7 +4,11 @@ from atogym.planning._backtest import with_targets
 from atogym.planning._describe import describe
 from atogym.planning._files import check_suffix
 from atogym.planning._order_plan import OrderPlan, plan_orders
-from atogym.planning._plan_text import Section, actions, background, headline, remarks, terminal_grids
+from atogym.planning._text.actions import actions
+from atogym.planning._text.background import background
+from atogym.planning._text.grids import terminal_grids
+from atogym.planning._text.headline import headline, remarks
+from atogym.planning._text.section import Section
 
 __all__ = [
     "OrderPlan",

@@ -8,7 +8,10 @@ import atogym
 from atogym._core.phrases import counted
 from atogym._core.validation import Array
 from atogym.planning._answer import Answer
-from atogym.planning._plan_text import actions, background, grid_sections, headline, remarks
+from atogym.planning._text.actions import actions
+from atogym.planning._text.background import background
+from atogym.planning._text.grids import grid_sections
+from atogym.planning._text.headline import headline, remarks
 from atogym.planning._warnings import history_of
 from atogym.reports import render
 

@@ -1,0 +1,1 @@
+"""An answer in words and rounded figures, alike in the terminal and on the page."""
