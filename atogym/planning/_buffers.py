@@ -46,6 +46,7 @@ class _Reasons:
         capacity = self.network.extended(instance.capacity)
         self.is_full = machine_loads(draft) >= FULL * capacity
         self.spare = capacity[0] - machine_loads(draft)[0]
+        self.is_used_less = instance.inputs_of(orders["netting"].to_numpy()) > FAR * instance.inputs_of(self.quantity)
 
         self.covered = (instance.longest_time_to_product + 1).clip(max=instance.horizon)
         self.mean = np.zeros(len(self.quantity))
@@ -121,6 +122,8 @@ class _Reasons:
         is_behind = instance.cumulative_lead_time[component] > network.lead_time[component]
         if is_behind or (unmet.any() and instance.requirements_of(unmet)[network.stock_index[component]] > 0):
             return ["netting also orders for demand that cannot be met in time"]
+        if self.is_used_less[network.stock_index[component]]:
+            return ["the work orders that use it are smaller or later than netting's"]
         if lot_rule := self._lot_rule(component):
             return [f"{lot_rule}, and a further lot would not pay yet"]
         if self.target[component]:

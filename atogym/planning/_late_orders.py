@@ -12,7 +12,7 @@ from atogym.planning._terms import FirmOrder
 
 _COLUMNS = (
     *("product", "quantity", "due_date", "expected_date", "days_late", "held_back_by", "reason"),
-    *("reference", "due_period", "expected_period"),
+    *("reference", "due_period", "expected_period", "line"),
 )
 _ROUNDING = 1e-6  # Of an order.
 
@@ -21,7 +21,10 @@ Late = tuple[FirmOrder, float, float, int | None, str]
 
 
 def late_order_table(draft: Draft) -> pd.DataFrame:
-    """One row for each late delivery, the earliest due first. One that is not expected at all has no date."""
+    """One row for each late delivery, the earliest due first. One that is not expected at all has no date.
+
+    `line` numbers the order book by due date, so the deliveries of one order share it.
+    """
     instance = draft.commitments.instance
     terms = draft.commitments.terms
     clock = terms.clock
@@ -35,6 +38,7 @@ def late_order_table(draft: Draft) -> pd.DataFrame:
                 day - order.due_day if is_expected and clock.calendar else np.nan,
                 *("" if part is None else instance.components[part], reason, order.reference, order.period),
                 clock.period_of(int(day)) if is_expected else np.nan,
+                order.number + 1,
             )
         )
     return pd.DataFrame(rows, columns=_COLUMNS)

@@ -94,7 +94,8 @@ class _Needs:
             period = self._beyond_the_horizon(component, before)
         if period == math.inf:
             return "cancel", None, "not needed within a year" if self.is_forecast[component] else "nothing needs it"
-        if period > order.period and (day := min(self._day(period, firm_day), firm_day)) > order.due_day:
+        can_wait = order.due_day > today and period > order.period
+        if can_wait and (day := min(self._day(period, firm_day), firm_day)) > order.due_day:
             return "defer", int(day), ""
         return "", None, ""
 

@@ -14,11 +14,15 @@ from atogym.planning._projection import Projection
 SAFE = 0.95  # A product is at risk once less than this share of its demand so far is delivered on time.
 _TO_BLAME = 0.25  # A part holds a product back if it had run out for this share of the product's shortfall.
 _NAMED = 3
+_NO_PROFIT = "more stock would not pay"
 _BELOW_TARGET = 0.03  # A product with a service level is at risk only this far below it, as single periods vary.
 
 
 def risk_tables(draft: Draft, projection: Projection, periods: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The products at risk and the parts that hold them back, each with the most revenue at stake first."""
+    """The products at risk and the parts that hold them back, each with the most revenue at stake first.
+
+    A product is short `by_choice` where nothing but the cost of stock holds it back.
+    """
     instance = draft.commitments.instance
     bom = instance.sparse_bom.tocoo()
     price = instance.price
@@ -56,6 +60,9 @@ def risk_tables(draft: Draft, projection: Projection, periods: Sequence[str]) ->
             "reason": _reasons(draft, revenue),
         }
     )
+    is_forced = parts["reason"].to_numpy()[bom.row[blamed]] != _NO_PROFIT
+    has_culprit = np.isin(np.arange(len(at_risk)), bom.col[blamed])
+    products["by_choice"] = has_culprit & ~np.isin(np.arange(len(at_risk)), bom.col[blamed[is_forced]])
     return _worst_first(products[at_risk]), _worst_first(parts[counts > 0])
 
 
@@ -102,7 +109,7 @@ def _reasons(draft: Draft, revenue: Array) -> list[str]:
         elif has_target[component]:
             reasons.append("the service level takes no more stock")
         else:
-            reasons.append(f"{'its supply can fail, and ' * bool(can_fail[component])}more stock would not pay")
+            reasons.append(f"{'its supply can fail, and ' * bool(can_fail[component])}{_NO_PROFIT}")
     return reasons
 
 

@@ -33,9 +33,19 @@ class WarningGroup:
         """The first few sentences, and the items of the others."""
         if len(self.messages) <= _SHOWN + 1:
             return " ".join(self.messages)
+        if self._is_repetitive:
+            return f"{self.messages[0]} The same goes for {listed(self.items[1:])}."
         about = f", about {listed(self.unnamed)}" if self.unnamed else ""
         more = counted(len(self.messages) - _SHOWN, "more warning")
         return f"{' '.join(self.messages[:_SHOWN])} There are {more} of this kind{about}."
+
+    @property
+    def _is_repetitive(self) -> bool:
+        """Whether the sentences differ only in the item that each names."""
+        if len(self.items) != len(self.messages):
+            return False
+        pairs = zip(self.messages, self.items, strict=True)
+        return len({message.replace(repr(item), "") for message, item in pairs}) == 1
 
     def document(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -108,12 +118,13 @@ def _economics(instance: Instance) -> list[Finding]:
     cost = parts_cost(instance) + instance.assembly_cost.mean(axis=0)
     costing = "parts and assembly" if instance.assembly_cost.any() else "parts"
     findings = []
-    for name, sells, costs in zip(instance.products, price, cost, strict=True):
+    has_demand = instance.mean_demand.sum(axis=0) + instance.initial_backlog > 0
+    for name, sells, costs, matters in zip(instance.products, price, cost, has_demand, strict=True):
         if sells < costs * (1 - 1e-9):
             message = (
                 f"Product {name!r} is sold at a loss: its price is {sells:,.2f} and its {costing} cost {costs:,.2f}."
             )
-            findings.append(Finding("sold-at-a-loss", Harm.HIGH, message, (name,)))
+            findings.append(Finding("sold-at-a-loss", Harm.HIGH if matters else Harm.LOW, message, (name,)))
     has_one_source = np.bincount(instance.stock_index, minlength=len(instance.components)) == 1
     load = instance.processing_time @ (mean_orders(instance) * has_one_source)
     for name, takes, has in zip(instance.machines, load, mean_capacity(instance), strict=True):

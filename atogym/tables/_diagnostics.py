@@ -30,6 +30,8 @@ class Concern(enum.Enum):
     SILENCE = "silence", Harm.HIGH
     ODD_DATES = "odd-dates", Harm.HIGH
     UNUSED_INPUT = "unused-input", Harm.HIGH
+    REPEATED_BILL = "repeated-bill", Harm.HIGH
+    TIME_TO_MAKE = "time-to-make", Harm.HIGH
     UNREAD_COLUMN = "unread-column", Harm.MEDIUM
     UNREAD_TABLE = "unread-table", Harm.MEDIUM
     RIVAL_COLUMNS = "rival-columns", Harm.MEDIUM
@@ -44,6 +46,7 @@ class Concern(enum.Enum):
     OVERDUE_ORDER = "overdue-order", Harm.MEDIUM
     OVERDUE_RECEIPT = "overdue-receipt", Harm.MEDIUM
     UNDATED_RECEIPT = "undated-receipt", Harm.MEDIUM
+    UNSURE_RECEIPT = "unsure-receipt", Harm.MEDIUM
     STATUS_OVERRULED = "status-overruled", Harm.MEDIUM
     SUBASSEMBLY_COST = "subassembly-cost", Harm.MEDIUM
     ASSUMED_SOURCE = "assumed-source", Harm.MEDIUM

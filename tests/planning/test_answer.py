@@ -9,7 +9,7 @@ from atogym.planning import describe, headline, remarks
 from atogym.planning._clock import Clock
 from atogym.planning._warnings import grouped
 from atogym.tables import Calendar, Finding, Harm
-from tests.planning.plants import explained, lamps
+from tests.planning.plants import day, explained, lamps, lines, tables
 
 
 def test_an_order_list_worked_by_hand():
@@ -28,7 +28,9 @@ def test_an_order_list_worked_by_hand():
 def test_the_part_that_holds_a_product_back_is_named_with_the_reason():
     document = explained(lamps(), [[10, 25], [10, 30], [0, 30], [0, 30]]).document()
     risk = {"product": "lamp", "from": "2026-12-28", "demand": 40, "shortfall": 5, "fill_rate": 0.875}
-    assert document["at_risk"] == [pytest.approx(risk | {"revenue_at_risk": 100, "held_back_by": "shade"})]
+    assert document["at_risk"] == [
+        pytest.approx(risk | {"revenue_at_risk": 100, "held_back_by": "shade", "by_choice": False})
+    ]
     part = {"component": "shade", "products": 1, "revenue_at_risk": 100, "reason": "no order can arrive in time"}
     assert document["bottlenecks"] == [pytest.approx(part)]
 
@@ -71,7 +73,7 @@ def test_many_warnings_of_one_kind_hide_no_other():
     plant = atogym.Instance(bom=np.eye(101, 100), cost=2, price=1, demand={"kind": "poisson", "mean": 1})
     found = describe(Reading(plant))
     assert [len(group["items"]) for group in found.warning_groups] == [100, 1]
-    assert "97 more warnings of this kind, about 'p4', 'p5'" in found.warnings[0]
+    assert "The same goes for 'p2', 'p3'" in found.warnings[0]
     assert found.warnings[1] == "Component 'c101' is used in no product."
 
 
@@ -119,3 +121,27 @@ def test_a_model_of_few_periods_is_carried_on_with_its_buffer():
     found = explained(plant, [[13, 39]])
     assert found.document()["planned_orders"] == {"shade": [13, 10, 10, 10], "bulb": [39, 30, 30, 30]}
     assert any("The model covers 1 week" in line for line in remarks(found))
+
+
+def test_sentences_that_differ_only_in_their_item_are_said_once():
+    findings = [Finding("free", Harm.LOW, f"Part {name!r} is free.", (name,)) for name in "abcde"]
+    assert grouped(findings)[0].text == "Part 'a' is free. The same goes for 'b', 'c', 'd', 'e'."
+
+
+def test_a_loss_on_what_nobody_buys_is_no_grave_warning():
+    plant = atogym.Instance(bom=np.eye(2), cost=2, price=[3, 1], demand={"kind": "poisson", "mean": [1, 0]})
+    assert {group["harm"] for group in describe(Reading(plant)).warning_groups} == {"low"}
+
+
+def test_a_thin_buffer_is_a_choice_and_no_risk():
+    plant = atogym.Instance(bom=[[1]], cost=9, price=10, demand={"kind": "poisson", "mean": 10})
+    assert headline(explained(plant, [[6]])).endswith(
+        "For 1 product, the most profitable stock meets under 95% of demand."
+    )
+
+
+def test_the_headline_counts_order_lines_and_says_what_the_tables_lack(tmp_path):
+    demand = lines("product", (day(0), "A", 5), (day(0), "A", 7))
+    assert "2 customer orders will be late" in headline(explained(tables(tmp_path, demand=demand)))
+    bare = headline(explained(tables(tmp_path, demand=demand, components="name,cost\nX,10")))
+    assert "Nothing is in stock" in bare and "No purchase has a lead time" in bare

@@ -17,6 +17,7 @@ STEADY = [(day(-week), "A", 10) for week in range(1, 13)]
         ([(day(1), "A", 30)], [(day(1), "X", 30), (day(2), "X", 40)], [("cancel", 40, day(2), None)]),
         (STEADY, [(day(0), "X", 200), (day(1), "X", 30)], [("defer", 30, day(1), day(20))]),
         (STEADY, [(day(0), "X", 900), (day(1), "X", 30)], [("cancel", 30, day(1), None)]),
+        ([(day(5), "A", 30)], [(day(0), "X", 50)], []),  # It is too late to put off what comes today.
         (STEADY, [(day(0), "X", 10), (day(1), "X", 10)], []),
     ],
 )

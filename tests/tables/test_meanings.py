@@ -169,3 +169,34 @@ def test_numbers_go_on_into_the_plan(lamps):
         lamps(demand=demand, forecast="week,lamp\n1,70\n")
     with pytest.raises(InputError, match=r"row 4, .*add a column `year`"):
         lamps(demand=numbered("Week", [51, 52, 1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("header", "setting", "is_warned"),
+    [("Status", None, True), ("Status", "pending = open", False), ("Receipt Status", None, False)],
+)
+def test_a_pending_purchase_may_not_be_placed(lamps, header, setting, is_warned):
+    reading = lamps(
+        {"receipts.statuses": setting}, receipts=f"date,component,quantity,{header}\n2025-04-08,shade,20,Pending\n"
+    )
+    assert coming(reading) == [(20, 1)]
+    assert warned(reading, "'Pending'", "no order to work on") == is_warned
+
+
+def test_a_time_to_make_is_no_delivery_time(lamps):
+    reading = lamps(components="name,cost,Manufacturing Lead Time\nshade,4,1\nbulb,1,1\nlamp,9,7\n")
+    assert finding(reading, "time-to-make").items == ("shade", "bulb")
+
+
+def test_a_multiple_may_be_for_selling(lamps):
+    reading = lamps(components="name,cost,Multiple\nshade,4,6\nbulb,1,\n")
+    assert reading.instance.order_multiple[0] == 6 and warned(reading, "'Multiple'", "sold")
+
+
+def test_a_bill_that_is_listed_twice_is_a_grave_warning(lamps):
+    components = TABLES["components"] + "cord,1,\n"
+    bill = "lamp,shade,1\nlamp,bulb,3\nlamp,cord,1\n"
+    twice = finding(lamps(components=components, bom=f"{BOM}\n{bill}{bill}"), "repeated-bill")
+    assert (twice.items, twice.harm) == (("lamp",), 1)
+    one_line = lamps(components=components, bom=f"{BOM}\n{bill}lamp,cord,1\n")
+    assert [(each.kind, each.items) for each in one_line.findings] == [("repeated-lines", ("cord in lamp",))]

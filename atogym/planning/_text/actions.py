@@ -16,19 +16,21 @@ def actions(answer: Answer) -> list[Section]:
     exceptions = tables["exceptions"][["kind", "component", "quantity", *dates, "supplier", "reference", "remark"]]
     dates = ["due_period", "expected_period"] if answer.reading.calendar is None else ["due_date", "expected_date"]
     late = tables["late_orders"][["product", "reference", "quantity", *dates, "days_late", "held_back_by", "reason"]]
+    is_monthly = answer.reading.calendar is not None and answer.reading.calendar.period == "month"
+    by_month = " Work is planned once a month, so a shorter `period` may give earlier dates." if is_monthly else ""
     found = [
         *_purchases(answer),
         section_of("work_orders", "Make", "", _order_lines(answer, tables["work_orders"], "start", "finish")),
         section_of(
             "exceptions",
             "Change the orders under way",
-            "The plan counts on none of these. When one is agreed, change its date and plan again.",
+            "The plan holds if none of these changes is made. When one is agreed, enter it and plan again.",
             without_empty(exceptions, dates=exceptions.columns[3:5]),
         ),
         section_of(
             "late_orders",
             "Tell these customers",
-            "Each is delivered as early as it can be without making another late.",
+            f"Each is delivered as early as it can be without making another late.{by_month}",
             without_empty(late, dates=dates),
         ),
     ]

@@ -36,7 +36,7 @@ def background(answer: Answer) -> list[Section]:
             f"From the period shown, under {SAFE:.0%} of the demand so far is met on time"
             f"{', and clearly less than the service level' if len(tables['service']) else ''}. "
             f"Figures are for {counted(instance.horizon, 'period')}.",
-            tables["at_risk"],
+            tables["at_risk"].drop(columns="by_choice"),
         ),
         section_of(
             "bottlenecks",

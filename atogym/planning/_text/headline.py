@@ -4,6 +4,7 @@ from atogym._core.phrases import counted
 from atogym.planning._answer import Answer
 from atogym.planning._buffers import FAR
 from atogym.planning._rescheduling import KINDS
+from atogym.planning._risks import SAFE
 
 _AIMS = {"robust": "Worst profit", "cvar": "Objective"}
 
@@ -24,17 +25,36 @@ def headline(answer: Answer) -> str:
     counts = tables["exceptions"]["kind"].value_counts()
     if messages := [f"{kind} {counts[kind]:,}" for kind in KINDS if kind in counts]:
         sentences.append(f"Of the orders under way, {', '.join(messages)}.")
-    if late := len(tables["late_orders"].drop_duplicates(["product", "due_date", "due_period", "reference"])):
+    if late := tables["late_orders"]["line"].nunique():
         sentences.append(f"{counted(late, 'customer order')} will be late.")
     if missed := len(tables["service"]) - int(tables["service"]["reached"].sum()):
         sentences.append(f"The service level cannot be reached for {counted(missed, 'product')}.")
-    if at_risk := len(tables["at_risk"]):
+    by_choice = int(tables["at_risk"]["by_choice"].sum())
+    if at_risk := len(tables["at_risk"]) - by_choice:
         sentences.append(f"At risk: {counted(at_risk, 'product')}.")
-    elif not late and not missed:
+    if by_choice:
+        products = counted(by_choice, "more product" if at_risk else "product")
+        sentences.append(f"For {products}, the most profitable stock meets under {SAFE:.0%} of demand.")
+    if not (at_risk or by_choice or late or missed):
         sentences.append("No product is at risk.")
+    sentences += _missing_data(answer)
     if grave := sum(group.harm.name == "HIGH" for group in answer.warnings):
         sentences.append(f"Read the first {'warning' if grave == 1 else f'{grave} warnings'} before you send anything.")
     return " ".join(sentences)
+
+
+def _missing_data(answer: Answer) -> list[str]:
+    """Tables need neither stock nor lead times, but an export that lacks them gives orders that only look right."""
+    records = answer.reading.records
+    instance = answer.reading.instance
+    if records is None or not len(answer.tables["orders"]):
+        return []
+    sentences = []
+    if not instance.initial_inventory.any():
+        sentences.append("Nothing is in stock, by the tables.")
+    if len(answer.tables["purchases"]) and not instance.lead_time[~records.is_made].any():
+        sentences.append("No purchase has a lead time, so all are taken to arrive at once.")
+    return sentences
 
 
 def remarks(answer: Answer) -> list[str]:

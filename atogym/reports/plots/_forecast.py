@@ -42,7 +42,7 @@ def forecast(
         ax.yaxis.set_major_formatter(thousands())
         ax.tick_params(labelsize=8)
         if has_dates:
-            locator = dates.AutoDateLocator(minticks=3, maxticks=6 if index else 12)
+            locator = dates.AutoDateLocator(minticks=2, maxticks=7 if index else 12)
             ax.xaxis.set_major_locator(locator)
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
         else:

@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 import graphlib
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,6 +26,8 @@ from atogym.tables._schema.settings import Options
 from atogym.tables._table import Table
 
 Recipes = dict[str, dict[str, float]]
+
+_FEWEST_COPIES = 3  # Lines of one parent. Fewer may well be the same part at two positions.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -194,20 +197,35 @@ def _added_up(table: Table, parents: Array, children: Array, quantities: Array) 
     position = table.columns.get("position")
     positions = position.each(text) if position else np.full(len(parents), "")
     recipes: Recipes = {}
-    seen = set()
+    seen: Counter[tuple[str, str, float, str]] = Counter()
     repeats: list[str] = []
-    copies: list[str] = []
     for line in zip(parents, children, quantities.tolist(), positions, strict=True):
         parent, child, quantity, _ = line
         recipe = recipes.setdefault(parent, {})
-        if child in recipe:
-            (copies if line in seen else repeats).append(f"{child} in {parent}")
+        if child in recipe and line not in seen:
+            repeats.append(f"{child} in {parent}")
         if child:
             recipe[child] = recipe.get(child, 0.0) + quantity
-        seen.add(line)
+        seen[line] += bool(child)
     if repeats:
         table.note(f"added up the repeated lines of {listed(dict.fromkeys(repeats))}.")
-    if copies:
-        message = f"added up lines that are alike, for {listed(dict.fromkeys(copies))}; delete any that is a copy."
-        table.warn(Concern.REPEATED_LINES, message, copies)
+    _warn_of_copies(table, seen, recipes)
     return recipes
+
+
+def _warn_of_copies(table: Table, counts: Counter[tuple[str, str, float, str]], recipes: Recipes) -> None:
+    """Where most of a parent's lines stand twice, the export most likely holds two of its bills."""
+    copies = dict.fromkeys((parent, child) for (parent, child, _, _), count in counts.items() if count > 1)
+    per_parent = Counter(parent for parent, _ in copies)
+    doubled = [parent for parent, count in per_parent.items() if count >= max(_FEWEST_COPIES, len(recipes[parent]) / 2)]
+    if doubled:
+        table.warn(
+            Concern.REPEATED_BILL,
+            f"most lines of {listed(doubled)} stand more than once and were added up, which multiplies the parts that "
+            "are ordered; if these are several bills of one item, keep one, or tell them apart by a column `revision`.",
+            doubled,
+        )
+    is_doubled = set(doubled)
+    if others := [f"{child} in {parent}" for parent, child in copies if parent not in is_doubled]:
+        message = f"added up lines that are alike, for {listed(others)}; delete any that is a copy."
+        table.warn(Concern.REPEATED_LINES, message, others)

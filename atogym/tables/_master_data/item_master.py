@@ -12,7 +12,7 @@ from atogym.tables._bom.read import Bill
 from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.failures import read_failures
 from atogym.tables._master_data.items import Items, read_amounts
-from atogym.tables._master_data.lead_times import read_lead_days
+from atogym.tables._master_data.lead_times import read_lead_days, warn_of_time_to_make
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.flags import ended, flags
 from atogym.tables._parsing.item_names import Names
@@ -104,6 +104,8 @@ def read_item_master(
         _clear_remarks(table, np.array([name in bill.made for name in names], bool))
     columns = read_amounts(table, components.row_units, period, options.decimal)
     columns["lead_days"] = read_lead_days(table, names, period, options)
+    if bill:
+        warn_of_time_to_make(table, [name for name in names if name not in bill.made])
     columns |= suppliers.of_rows(table) | read_failures(table, names)
     columns |= {"stocked": flags(table, "stocked"), "is_ended": ended(table), "unit": components.row_units}
 

@@ -13,7 +13,7 @@ from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.text import text
 from atogym.tables._parsing.unit_conversion import units_of_rows, warn_of_unit
 from atogym.tables._parsing.units import DAYS, HOURS, rate_in, unit_named
-from atogym.tables._schema.columns import LEAD_TIME_IN_DAYS
+from atogym.tables._schema.columns import LEAD_TIME_IN_DAYS, TIME_TO_MAKE
 from atogym.tables._schema.settings import MOST_PERIODS, Options
 from atogym.tables._table import Table
 
@@ -61,6 +61,18 @@ def read_lead_days(table: Table, names: list[str], period: str, options: Options
         table.note(f"lead times were rounded up to whole {period}s.")
     _report_long(table, names, days, is_bare & (period != "day"), period, options)
     return days
+
+
+def warn_of_time_to_make(table: Table, bought: list[str]) -> None:
+    """An export gives every item a time to make it, and keeps the time to buy it with its suppliers."""
+    column = table.columns.get("lead_time")
+    if bought and column is not None and column.spelling in TIME_TO_MAKE.split():
+        table.warn(
+            Concern.TIME_TO_MAKE,
+            f"column {column.label} is the time to make an item, and was also taken for the delivery time of "
+            f"{listed(bought, 3)}, which have no bill; give their suppliers' times, in a column `lead_time (days)`.",
+            bought,
+        )
 
 
 def whole_periods(days: Array, period: str) -> Array:

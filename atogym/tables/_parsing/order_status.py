@@ -66,6 +66,9 @@ _OF_PURCHASES = _OF_BOTH | _meanings(
 )
 _DOCSTATUS = {"0": Status.VOID, "1": Status.UNSAID, "2": Status.VOID}  # ERPNext's draft, submitted and cancelled.
 _SETTABLE = {"open": Status.OPEN, "done": Status.DONE, "closed": Status.CLOSED, "void": Status.VOID}
+# InvenTree's pending purchase is not yet placed. Under Odoo's headers of delivery, it is only not yet received.
+_MAYBE_UNPLACED = {"pending", "onhold"}
+_OF_DELIVERY = ("receiptstatus", "deliverystatus")
 _FREPPLE_DATES = ("receiptdate", "enddate")
 
 
@@ -111,7 +114,20 @@ def _statuses(table: Table, column: Column, own: dict[str, Status]) -> Array:
             f"{setting} to say what it means, as in `{unknown[0]:.40} = void`.",
             unknown,
         )
+    if table.name == "receipts" and column.spelling not in _OF_DELIVERY:
+        _warn_of_unplaced(table, column, [word for word in found if squashed(word) in _MAYBE_UNPLACED - own.keys()])
     return column.each(lambda cell: meanings.get(squashed(cell), Status.UNSAID), int)
+
+
+def _warn_of_unplaced(table: Table, column: Column, words: list[str]) -> None:
+    if words:
+        table.warn(
+            Concern.UNSURE_RECEIPT,
+            f"in column {column.label}, the status {listed(words)} may mean that the supplier has no order to work on, "
+            f"but those lines count as under way; to be sure, set `receipts.statuses` to `{words[0]} = open` or "
+            f"`{words[0]} = void`.",
+            words,
+        )
 
 
 def _words_for(table: Table, column: Column) -> dict[str, Status]:

@@ -44,9 +44,9 @@ _CHILD = _identifiers("component child componentitem childitem childpart subpart
 _SUPPLIER = "supplier suppliername vendor vendorname defaultsupplier suppliercode vendorcode supplierid vendorid"
 
 # Lead times under these headers are in days in the systems that write them.
-_TIME_TO_MAKE = "manufacturingleadtime manufleadtime producedelay daystomanufacture"
+TIME_TO_MAKE = "manufacturingleadtime manufleadtime producedelay daystomanufacture"
 LEAD_TIME_IN_DAYS = (
-    f"deliveryleadtime vendorsdeliveryleadtime selleridsdelay planneddeliverytime planneddelivtime {_TIME_TO_MAKE}"
+    f"deliveryleadtime vendorsdeliveryleadtime selleridsdelay planneddeliverytime planneddelivtime {TIME_TO_MAKE}"
 )
 # Odoo's times of an operation, which are in minutes.
 TIME_IN_MINUTES = ("manualduration", "timecyclemanual")
@@ -114,9 +114,9 @@ COMPONENTS = {
         )
     ),
     "order_multiple": Field(
-        ("multiple sizemultiple lotmultiple qtymultiple multiplequantity roundingvalue",),
-        "packsize",
-        doubt="may only describe the packing",
+        ("sizemultiple lotmultiple qtymultiple multiplequantity roundingvalue",),
+        "multiple packsize",
+        doubt="may only describe how it is packed or sold",
     ),
     "setup_cost": Field(),
     "supplier": _names(_SUPPLIER, required=False),
@@ -145,7 +145,7 @@ PRODUCTS = {
     "assembly_cost": Field(),
     "service_level": Field(),
     "forecast_error": Field(),
-    "lead_time": Field((_TIME_TO_MAKE,)),
+    "lead_time": Field((TIME_TO_MAKE,)),
     **{
         name: COMPONENTS[name]
         for name in ("initial_inventory", "holding_cost", "safety_stock", "lead_time_unit", "stocked")
