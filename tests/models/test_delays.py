@@ -2,13 +2,15 @@
 
 import functools
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import atogym
-from atogym.models import FORMULATIONS, MODELS, plan_in_hindsight
+from atogym.models import FORMULATIONS, MODELS, Replanner, plan_in_hindsight
+from atogym.simulation import State
 from tests.gurobi import SOLVERS
 from tests.plants import delayed_plant, seeds, tree_optimum, turnover
 
@@ -124,3 +126,11 @@ def test_ties_go_to_ordering_late(solver, model, lead_time):
     found = atogym.plan(plant, model, solver)
     assert found.production == pytest.approx([10, 30], rel=1e-2)
     assert found.objective == pytest.approx(130 * (4 - lead_time), rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["highs", "structured"])
+def test_a_rule_is_solved_again_from_a_state_above_the_inventory_limit(solver):
+    demand = {"kind": "scenarios", "values": [[1], [9]]}
+    plant = atogym.Instance(bom=[[1]], cost=1, price=9, horizon=4, inventory_limit=6, lead_time=2, demand=demand)
+    state = replace(State.initial(plant), on_order=np.full((1, 2, 1), 30.0))
+    assert Replanner(plant, "ldr", sales_rule="own", solver=solver).action(state) == pytest.approx(0, abs=1e-4)

@@ -182,3 +182,49 @@ def test_a_written_model_has_the_same_optimum_and_readable_names(plant, model, s
     assert highs.getObjectiveValue() == pytest.approx(solved(plant, model, extend=budget).objective, rel=1e-6)
     assert "inventory(city_kit)" in highs.getLp().col_names_ or "inventory(city_kit)" in path.read_text()
     assert any(name.startswith(("sales_0(", "span_0(")) and "city_bike" in name for name in highs.getLp().col_names_)
+
+
+STEADY = atogym.Instance(bom=[[1], [1]], cost=1, price=9, horizon=3, demand={"kind": "scenarios", "values": [[10]]})
+
+
+def first_entry(model):
+    model.require(model.production[0].sum() <= 8)
+
+
+def next_entry(model):
+    for production in model.production[1:2]:
+        model.require(production.sum() <= 8)
+
+
+def shared_out(model):
+    for production in model.production:
+        model.require(production.sum() <= 24 / model.periods)
+
+
+@pytest.mark.parametrize("name", ["two-stage", "multistage", "dldr", "base-stock"])
+def test_entry_0_is_the_period_being_decided_for_every_policy(name):
+    result = atogym.evaluate(STEADY, [f"{name}:extend={__file__}:first_entry"], 1, bound=False, errors="raise")
+    assert result.episodes["profit"].item() == pytest.approx(3 * 4 * 7, rel=1e-4)
+
+
+@pytest.mark.parametrize("extend", ["next_entry", "shared_out"])
+@pytest.mark.parametrize("name", ["multistage", "dldr", "base-stock"])
+def test_limits_that_depend_on_the_window_are_refused_with_how_to_write_them(name, extend):
+    with pytest.raises(atogym.InputError, match=r"model\.period \+ step"):
+        make_policy(f"{name}:extend={__file__}:{extend}", STEADY)
+
+
+def test_a_rule_solves_again_where_one_call_would_charge_only_the_first_period():
+    def fees(entries):
+        return lambda model: model.earn(-sum(model.production[:entries]))
+
+    assert atogym.policies.DLDRHeuristic(STEADY, extend=fees(1)).solves_each_period
+    assert not atogym.policies.DLDRHeuristic(STEADY, extend=fees(None)).solves_each_period
+
+
+def test_a_written_model_keeps_any_names_apart_in_the_same_way_in_every_block(tmp_path):
+    plant = PLANT.replace(components=["灯罩", "M4 винт", "M4 гайка"], products=["vélo", "+"])
+    write_model(plant, path := tmp_path / "model.lp", "recourse")
+    for label in ("component.0", "M4.1", "M4.2"):
+        assert f"inventory({label})" in path.read_text() and f"production_0({label})" in path.read_text()
+    assert ",velo)" in path.read_text() and ",product.1)" in path.read_text()
