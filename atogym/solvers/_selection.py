@@ -15,7 +15,7 @@ _SMALL_RULES = 1200
 # Multiplications in one of the structured solver's steps, from which the first-order solver is taken. Below the first,
 # an exact answer takes a few seconds at most. The second is under `prefer_first_order`.
 _LONG_WORK = 1e9
-_LONG_WORK_IF_PREFERRED = 2e6
+_LONG_WORK_IF_PREFERRED = 2e5
 _WORK_A_SECOND = 2e8  # Of that work, over all the steps of a solve.
 _BYTES_A_NONZERO = {"gurobi": 200, "highs": 200, "structured": 100}  # With the copies that building a matrix takes.
 

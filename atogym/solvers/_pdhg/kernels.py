@@ -2,7 +2,7 @@
 
 With variables x and prices y, a step of PDHG is x' = clip(x + s (g - A'y)), then y' = clip(y + t (A (2x' - x) - b)).
 Iteration k moves to (k + 1) / (k + 2) of the reflection 2z' - z, plus the rest of the round's anchor (Lu and Yang,
-2024). Single precision halves the memory traffic, which is what takes the time.
+2024). A column's nodes are taken in runs of 32, 8 or 1, each as one vector of single precision.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,24 @@ import numpy as np
 
 from atogym._core.jit import fast_inner_kernel, inlined_kernel, kernel
 from atogym._core.validation import Array
-from atogym.solvers._pdhg.traversal import ADD_UP, FROM_ONE, MOVE_PRICES, MOVE_VARIABLES, Traversal
+from atogym.solvers._pdhg.traversal import ADD_UP, MOVE_PRICES, MOVE_VARIABLES, Traversal
+from atogym.solvers._pdhg.vectors import (
+    Vector,
+    filled,
+    larger,
+    load,
+    magnitude,
+    smaller,
+    store,
+    sum_of,
+    where_less,
+    zeros,
+)
 
 VALUE, GAP, MOVE, VIOLATION = range(4)  # What `measure` finds for each column.
+
+_WIDE = 32  # Four registers of AVX2, whose sums do not wait for each other.
+_NARROW = 8
 
 
 class Iterate(NamedTuple):
@@ -78,103 +93,114 @@ def _one_iteration(
     is_last = iteration == length - 1
     stride = np.float32(1 if is_last else 2)
     pull = np.float32(0 if is_last else 1 / (iteration + 2))
-    operand = point.operand
-    values = point.values
-    anchor = point.anchor
-    constant = point.constant
-    lower = ranges.lower
-    upper = ranges.upper
     for position in range(np.uint64(first), np.uint64(last)):
-        task = traversal.task[position]
-        column = traversal.column[position]
-        start = traversal.start[position]
-        nodes = traversal.nodes[position]
-        _gather(traversal, operand, position, total)
-        if task == MOVE_VARIABLES:
-            step = point.step[column]
-            for k in range(nodes):
-                at = start + k
-                old = values[at]
-                move = min(max(old + step * (constant[at] - total[k]), lower[at]), upper[at]) - old
-                new = old + stride * move
-                operand[at] = old + move + move
-                values[at] = new + pull * (anchor[at] - new)
-        elif task == MOVE_PRICES:
-            step = point.step[column]
-            floor = ranges.floor[column]
-            for k in range(nodes):
-                at = start + k
-                new = operand[at] + stride * max(step * (total[k] - constant[at]), floor - operand[at])
-                operand[at] = new + pull * (anchor[at] - new)
-        else:
-            for k in range(nodes):
-                operand[start + k] = total[k]
+        if traversal.mapped_start[position] < traversal.edge_start[position + np.uint64(1)]:
+            _add_up_mapped(traversal, point.operand, position, total)
+        nodes = np.int64(traversal.nodes[position])
+        node = 0
+        while node + _WIDE <= nodes:
+            _move(zeros(_WIDE), traversal, ranges, point, total, position, node, stride, pull)
+            node += _WIDE
+        while node + _NARROW <= nodes:
+            _move(zeros(_NARROW), traversal, ranges, point, total, position, node, stride, pull)
+            node += _NARROW
+        while node < nodes:
+            _move(zeros(1), traversal, ranges, point, total, position, node, stride, pull)
+            node += 1
 
 
 @inlined_kernel
-def _gather(traversal: Traversal, operand: Array, position: int, total: Array) -> None:
-    """Add up the edges into a column."""
-    source = traversal.source
-    factor = traversal.factor
+def _move(
+    zero: Vector,
+    traversal: Traversal,
+    ranges: Ranges,
+    point: Iterate,
+    mapped: Array,
+    position: int,
+    node: int,
+    stride: float,
+    pull: float,
+) -> None:
+    """One step for a column's nodes from `node`, as many as `zero` is wide."""
+    total = _add_up(zero, traversal, point.operand, mapped, position, node)
+    task = traversal.task[position]
+    at = traversal.start[position] + np.uint64(node)
+    if task == ADD_UP:
+        store(total, point.operand, at)
+        return
+    column = traversal.column[position]
+    ascent = filled(zero, point.step[column]) * (load(zero, point.constant, at) - total)
+    anchor = load(zero, point.anchor, at)
+    if task == MOVE_VARIABLES:
+        old = load(zero, point.values, at)
+        move = smaller(larger(old + ascent, load(zero, ranges.lower, at)), load(zero, ranges.upper, at)) - old
+        new = old + filled(zero, stride) * move
+        store(old + move + move, point.operand, at)
+        store(new + filled(zero, pull) * (anchor - new), point.values, at)
+    else:
+        old = load(zero, point.operand, at)
+        new = old - filled(zero, stride) * smaller(ascent, old - filled(zero, ranges.floor[column]))
+        store(new + filled(zero, pull) * (anchor - new), point.operand, at)
+
+
+@inlined_kernel
+def _add_up(zero: Vector, traversal: Traversal, operand: Array, mapped: Array, position: int, node: int) -> Vector:
+    """The sum of the edges into a column's nodes from `node`. `_add_up_mapped` has put its share in `mapped`."""
+    offset = np.uint64(node)
+    has_mapped = traversal.mapped_start[position] < traversal.edge_start[position + np.uint64(1)]
+    total = load(zero, mapped, offset) if has_mapped else zero
+    for edge in range(traversal.edge_start[position], traversal.from_one_start[position]):
+        total = total + filled(zero, traversal.factor[edge]) * load(zero, operand, traversal.source[edge] + offset)
+    for edge in range(traversal.from_one_start[position], traversal.mapped_start[position]):
+        weights = load(zero, traversal.map_values, traversal.map_starts[traversal.map_row[edge]] + offset)
+        total = total + filled(zero, traversal.factor[edge] * operand[traversal.source[edge]]) * weights
+    return total
+
+
+@inlined_kernel
+def _add_up_mapped(traversal: Traversal, operand: Array, position: int, total: Array) -> None:
+    """For each of a column's nodes, the sum of the edges that read several nodes through a map."""
     nodes = traversal.nodes[position]
     one = np.uint64(1)
-    edge = traversal.edge_start[position]
-    mapped = traversal.mapped_start[position]
-    end = traversal.edge_start[position + one]
+    edges = range(traversal.mapped_start[position], traversal.edge_start[position + one])
     if nodes == one:
-        single = np.float32(0)
-        for e in range(edge, mapped):
-            single += factor[e] * operand[source[e]]
-        for e in range(mapped, end):
-            at = source[e]
-            first = traversal.map_starts[traversal.map_row[e]]
-            mean = np.float32(0)
-            for k in range(traversal.map_starts[traversal.map_row[e] + one] - first):
-                mean += traversal.map_values[first + k] * operand[at + k]
-            single += factor[e] * mean
+        single = 0.0
+        for edge in edges:
+            single += traversal.factor[edge] * _mean_along(traversal, operand, edge)
         total[0] = single
         return
-    for k in range(nodes):
-        total[k] = 0
-    while edge + np.uint64(4) <= mapped:  # Four at a time, which saves loads and stores of the total.
-        a = edge
-        b = edge + one
-        c = edge + one + one
-        d = edge + one + one + one
-        at_a = source[a]
-        at_b = source[b]
-        at_c = source[c]
-        at_d = source[d]
-        factor_a = factor[a]
-        factor_b = factor[b]
-        factor_c = factor[c]
-        factor_d = factor[d]
-        for k in range(nodes):
-            total[k] += (
-                factor_a * operand[at_a + k]
-                + factor_b * operand[at_b + k]
-                + factor_c * operand[at_c + k]
-                + factor_d * operand[at_d + k]
-            )
-        edge = d + one
-    for e in range(edge, mapped):
-        at = source[e]
-        coefficient = factor[e]
-        for k in range(nodes):
-            total[k] += coefficient * operand[at + k]
-    for e in range(mapped, end):
-        at = source[e]
-        coefficient = factor[e]
-        row = traversal.map_row[e]
+    for node in range(nodes):
+        total[node] = 0
+    for edge in edges:
+        at = traversal.source[edge]
+        factor = traversal.factor[edge]
+        row = traversal.map_row[edge]
         first = traversal.map_starts[row]
-        if traversal.map_nodes[first] == FROM_ONE:
-            coefficient *= operand[at]
-            for k in range(nodes):
-                total[k] += coefficient * traversal.map_values[first + k]
-            continue
-        for k in range(nodes):
-            for entry in range(traversal.map_starts[row + k], traversal.map_starts[row + k + one]):
-                total[k] += coefficient * traversal.map_values[entry] * operand[at + traversal.map_nodes[entry]]
+        width = traversal.map_width[edge]
+        for turn in range(width):
+            for node in range(nodes):
+                entry = first + node * width + turn
+                total[node] += factor * traversal.map_values[entry] * operand[at + traversal.map_nodes[entry]]
+        for node in range(np.uint64(0) if width else nodes):
+            for entry in range(traversal.map_starts[row + node], traversal.map_starts[row + node + one]):
+                total[node] += factor * traversal.map_values[entry] * operand[at + traversal.map_nodes[entry]]
+
+
+@inlined_kernel
+def _mean_along(traversal: Traversal, operand: Array, edge: int) -> float:
+    """What the map of an edge into a single node makes of its source."""
+    at = traversal.source[edge]
+    first = traversal.map_starts[traversal.map_row[edge]]
+    count = traversal.map_width[edge]
+    sums = zeros(_NARROW)
+    node = np.uint64(0)
+    while node + np.uint64(_NARROW) <= count:
+        sums = sums + load(sums, traversal.map_values, first + node) * load(sums, operand, at + node)
+        node += np.uint64(_NARROW)
+    mean = sum_of(sums)
+    for rest in range(node, count):
+        mean += traversal.map_values[first + rest] * operand[at + rest]
+    return mean
 
 
 @kernel
@@ -196,41 +222,62 @@ def measure(
 def _measure(
     traversal: Traversal, ranges: Ranges, point: Iterate, total: Array, first: int, last: int, measures: Array
 ) -> None:
-    operand = point.operand
-    values = point.values
-    anchor = point.anchor
-    constant = point.constant
     for position in range(np.uint64(first), np.uint64(last)):
-        _gather(traversal, operand, position, total)
-        task = traversal.task[position]
+        _add_up_mapped(traversal, point.operand, position, total)
         column = traversal.column[position]
-        start = traversal.start[position]
-        if task == ADD_UP:
-            for k in range(traversal.nodes[position]):
-                operand[start + k] = total[k]
-            continue
-        floor = ranges.floor[column]
-        ceiling = ranges.ceiling[column]
-        reach = ranges.reach[column]
-        value = gap = move = violation = mass = 0.0
-        for k in range(traversal.nodes[position]):
-            at = start + k
-            weight = np.float64(traversal.weights[traversal.weight_start[position] + k])
-            spare = constant[at] - total[k]
-            if task == MOVE_PRICES:
-                now = operand[at]
-                value += weight * now * spare
-                gap += weight * abs(now * spare)
-                violation += weight * (abs(spare) if floor < 0 else max(-spare, 0.0))
-            else:
-                now = values[at]
-                room = min(ranges.upper[at], ceiling) - now if spare > 0 else now - max(ranges.lower[at], floor)
-                value += weight * now * constant[at]
-                gap += weight * abs(spare) * (abs(room) if room < np.inf else reach)
-            move += weight * (now - anchor[at]) ** 2
-            mass += weight
-            operand[at] = anchor[at] = now
-        measures[VALUE, column] = value
-        measures[GAP, column] = gap
-        measures[VIOLATION, column] = violation
-        measures[MOVE, column] = np.sqrt(move / mass)
+        for kind in range(4):
+            measures[kind, column] = 0.0
+        nodes = np.int64(traversal.nodes[position])
+        node = 0
+        mass = 0.0
+        while node + _NARROW <= nodes:
+            mass += _measure_nodes(zeros(_NARROW), traversal, ranges, point, total, position, node, measures)
+            node += _NARROW
+        while node < nodes:
+            mass += _measure_nodes(zeros(1), traversal, ranges, point, total, position, node, measures)
+            node += 1
+        measures[MOVE, column] = np.sqrt(measures[MOVE, column] / mass)
+
+
+@inlined_kernel
+def _measure_nodes(
+    zero: Vector,
+    traversal: Traversal,
+    ranges: Ranges,
+    point: Iterate,
+    mapped: Array,
+    position: int,
+    node: int,
+    measures: Array,
+) -> float:
+    """Add a column's nodes from `node`, as many as `zero` is wide, to its measures. Returns their weight."""
+    total = _add_up(zero, traversal, point.operand, mapped, position, node)
+    task = traversal.task[position]
+    column = traversal.column[position]
+    at = traversal.start[position] + np.uint64(node)
+    weight = load(zero, traversal.weights, traversal.weight_start[position] + np.uint64(node))
+    if task == ADD_UP:
+        store(total, point.operand, at)
+        return sum_of(weight)
+    constant = load(zero, point.constant, at)
+    spare = constant - total
+    if task == MOVE_PRICES:
+        now = load(zero, point.operand, at)
+        value = now * spare
+        gap = magnitude(value)
+        excess = magnitude(spare) if ranges.floor[column] < 0 else larger(zero - spare, zero)
+        measures[VIOLATION, column] += sum_of(weight * excess)
+    else:
+        now = load(zero, point.values, at)
+        top = smaller(load(zero, ranges.upper, at), filled(zero, ranges.ceiling[column]))
+        bottom = larger(load(zero, ranges.lower, at), filled(zero, ranges.floor[column]))
+        room = magnitude(where_less(zero, spare, top, bottom) - now)
+        value = now * constant
+        gap = magnitude(spare) * where_less(room, filled(zero, np.inf), room, filled(zero, ranges.reach[column]))
+    move = now - load(zero, point.anchor, at)
+    measures[VALUE, column] += sum_of(weight * value)
+    measures[GAP, column] += sum_of(weight * gap)
+    measures[MOVE, column] += sum_of(weight * move * move)
+    store(now, point.operand, at)
+    store(now, point.anchor, at)
+    return sum_of(weight)

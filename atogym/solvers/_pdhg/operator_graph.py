@@ -17,13 +17,13 @@ from atogym.solvers._modeling.program import Program, Rows
 # The levels of columns. An edge always leads to a later level.
 VARIABLES, AVERAGED, MERGED, DISTINCT, SHARED, ROWS = range(6)
 
-_LEAST_WEIGHT = 1e-12  # Weights only scale the steps, and must be positive.
+LEAST_WEIGHT = 1e-12  # Weights only scale the steps, and must be positive.
 _WORTH_MERGING = 0.7  # A table's equal rows and columns are merged if that leaves under this share of the edges.
 _DENSE = 4  # Edges into a column, on average, below which merging is not tried.
 
 
 def weights_of(probability: Array) -> Array:
-    return np.maximum(probability[:, 0], _LEAST_WEIGHT)
+    return np.maximum(probability[:, 0], LEAST_WEIGHT)
 
 
 class OperatorGraph:

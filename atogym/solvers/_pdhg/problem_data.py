@@ -1,15 +1,19 @@
 """A program's numbers, laid out for the first-order solver, and its answer read back."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from atogym._core.validation import Array
 from atogym.solvers._backend import Answer
+from atogym.solvers._modeling.expression import Expression, Term, triples
 from atogym.solvers._modeling.program import Program
 from atogym.solvers._pdhg.kernels import GAP, VIOLATION, Ranges
-from atogym.solvers._pdhg.operator_graph import OperatorGraph, weights_of
+from atogym.solvers._pdhg.operator_graph import LEAST_WEIGHT, OperatorGraph, weights_of
+from atogym.solvers._pdhg.step_sizes import Hints, coupling
 from atogym.solvers._pdhg.traversal import Schedule
 
 _SCARCITY = 0.3  # Of a unit's worth: a typical price on it, and what a row's violation counts for in the gap.
@@ -40,10 +44,8 @@ class ProblemData:
     ----------
     first_point
         A primal-dual vector: each variable at its typical size, and no prices.
-    scales, violation_cost
-        By column: how far it is expected to move; and for a row, what a unit of violation is taken to cost.
-    turnover
-        By subproblem: the money that its variables move.
+    hints
+        What the steps are fitted from.
     """
 
     def __init__(self, program: Program) -> None:
@@ -79,10 +81,10 @@ class ProblemData:
         floor, ceiling, reach = np.array([floor, ceiling, size], np.float32)
         self.ranges = Ranges(lower, upper, floor, ceiling, reach, schedule.longest)
 
-        self.turnover = schedule.by_subproblem(money[None])[0].clip(1e-300)
+        turnover = schedule.by_subproblem(money[None])[0].clip(1e-300)
         size = np.where(size > 0, size, 1.0)
-        self.violation_cost = _SCARCITY * np.where(worth > 0, worth, self._guessed_worth(size)) * schedule.is_row
-        self.scales = np.where(schedule.is_row, self.violation_cost, size)
+        violation_cost = _SCARCITY * np.where(worth > 0, worth, self._guessed_worth(size, turnover)) * schedule.is_row
+        self.hints = Hints(np.where(schedule.is_row, violation_cost, size), violation_cost, turnover)
         self._bottlenecks = _Bottlenecks(schedule, most_worth, block_of.astype(int))
 
         starts = {blocks[name].span.start for name in program.parameters}
@@ -90,16 +92,24 @@ class ProblemData:
             name: replace(own.expression, terms=tuple(term for term in own.expression.terms if term.start in starts))
             for name, own in rows.items()
         }
+        self._row_columns = graph.of_rows
+        self._stated = program.settings({})
+        self._row_places = _joined(self._rows.values())
+        self._row_weights = _joined(rows[name].probability for name in self._rows).clip(LEAST_WEIGHT)
+        self._variable_places = _joined(self._variables.values())
+        self._is_variable = np.ones(program.width, bool)
+        self._is_variable[program.fixed] = False
         gains = (program.reduced_gain(name)[0] for name in program.parameters)
         self._parameter_gain = np.concatenate([np.zeros(0), *gains])
         sides = (np.minimum(b.upper, b.most) - np.maximum(b.lower, b.least) for b in blocks.values())
         self._is_boxed = all(np.isfinite(side).all() for side in sides)
 
-    def _guessed_worth(self, size: Array) -> Array:
+    def _guessed_worth(self, size: Array, turnover: Array) -> Array:
         """As if each row of a subproblem carried an equal share of its money."""
         schedule = self.schedule
-        amounts = schedule.coupling((size * schedule.is_variable)[None])[0]
-        money = self.turnover / schedule.by_subproblem(1.0 * schedule.is_row[None])[0].clip(1)
+        amounts = np.empty(len(size))
+        coupling(schedule.links, size * schedule.is_variable, amounts)
+        money = turnover / schedule.by_subproblem(1.0 * schedule.is_row[None])[0].clip(1)
         return (money[schedule.subproblem] / amounts.clip(1e-12)).clip(1e-12, 1e12)
 
     def errors(self, measures: Array) -> Array:
@@ -109,28 +119,50 @@ class ProblemData:
         to rise, so the charge is at least what the worst row of each block would cost if it were one.
         """
         by_subproblem = self.schedule.by_subproblem
-        typical = by_subproblem(measures[:, VIOLATION] * self.violation_cost)
+        typical = by_subproblem(measures[:, VIOLATION] * self.hints.violation_cost)
         return by_subproblem(measures[:, GAP]) + np.maximum(typical, self._bottlenecks.cost(measures[:, VIOLATION]))
 
     def constants(self, settings: Array) -> tuple[Array, float]:
         """The gains and the rows' bounds, as one vector, and the objective's constant, at these parameters."""
-        vector = self._gains.copy()
+        offset = self._program.offset + self._parameter_gain @ settings
         values = self._with_parameters(settings)
-        for name, places in self._rows.items():
-            vector[places] = self._bound(name, values)
-        return vector, self._program.offset + self._parameter_gain @ settings
+        vector = self._without_parameters - (self._even_shifts @ values).take(self.schedule.column_at)
+        for name, expression in self._uneven_shifts.items():
+            vector[self._rows[name]] -= expression.value(values)
+        return vector.astype(np.float32), offset
+
+    @cached_property
+    def _without_parameters(self) -> Array:
+        vector = self._gains.astype(float)
+        vector[self._row_places] = _joined(self._program.rows[name].bound for name in self._rows)
+        return vector
+
+    @cached_property
+    def _even_shifts(self) -> sparse.csr_array:
+        """(columns, variables): what the parameters add to all the nodes of a column of rows alike."""
+        columns, parameters, factors = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+        for name, own in self._row_columns.items():
+            for term in filter(_is_even, self._by_parameters[name].terms):
+                parameter, column, factor = triples(term.table, term.block_shape[1])
+                columns.append(own[column])
+                parameters.append(term.start + parameter)
+                factors.append(factor)
+        shape = len(self.schedule.subproblem), self._program.width
+        return sparse.csr_array((_joined(factors), (_joined(columns), _joined(parameters))), shape=shape)
+
+    @cached_property
+    def _uneven_shifts(self) -> dict[str, Expression]:
+        """By block of rows: the rest of what the parameters add."""
+        expressions = {name: self._by_parameters[name] for name in self._rows}
+        uneven = {name: tuple(term for term in own.terms if not _is_even(term)) for name, own in expressions.items()}
+        return {name: replace(expressions[name], terms=terms) for name, terms in uneven.items() if terms}
 
     def answer(self, point: Array, settings: Array, objective: float, gap: float, optimal: bool) -> Answer:
-        program = self._program
         values = self._with_parameters(settings)
-        prices = np.zeros(self._program.height)
-        for name, places in self._rows.items():
-            rows = program.rows[name]
-            prices[rows.span] = (point[places] * weights_of(rows.probability)[:, None]).ravel()
-        is_provable = self._is_boxed and np.array_equal(settings, program.settings({}))
+        prices = point.take(self._row_places) * self._row_weights
+        is_provable = self._is_boxed and np.array_equal(settings, self._stated)
         bound = self._proven_bound(prices, values) if is_provable else np.inf
-        for name, places in self._variables.items():
-            values[program.blocks[name].span] = point[places].ravel()
+        values[self._is_variable] = point.take(self._variable_places)
         return Answer(float(objective), values, prices, float(gap), bool(optimal), bound)
 
     def _proven_bound(self, prices: Array, values: Array) -> float:
@@ -155,3 +187,12 @@ class ProblemData:
         bound = self._program.rows[name].bound
         by_parameters = self._by_parameters[name]
         return bound - by_parameters.value(values) if by_parameters.terms else bound
+
+
+def _is_even(term: Term) -> bool:
+    """Whether a term of parameters is the same in every node."""
+    return term.nodes is None or (term.nodes.nnz == term.nodes.shape[0] and bool((term.nodes.data == 1).all()))
+
+
+def _joined(arrays: Iterable[Array]) -> Array:
+    return np.concatenate([np.zeros(0, int), *(each.ravel() for each in arrays)])

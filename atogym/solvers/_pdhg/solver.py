@@ -18,7 +18,7 @@ from atogym.solvers._backend import Answer, Limits
 from atogym.solvers._modeling.program import Program
 from atogym.solvers._pdhg.kernels import VALUE, Iterate, iterate, measure
 from atogym.solvers._pdhg.problem_data import ProblemData
-from atogym.solvers._pdhg.step_sizes import refitted_scales, steps_for
+from atogym.solvers._pdhg.step_sizes import refit_scales, set_steps
 
 _DEFAULT_GAP = 5e-4  # The objective is then right to about 1e-5, and a proven bound to the gap itself.
 _TRUSTED_GAP = 1e-2  # The most that an answer may have when the iterations run out.
@@ -30,6 +30,7 @@ _LONGEST_ROUND = 1024
 _MOST_ITERATIONS = 30_000
 _CALL_WORK = 1e9  # In one compiled call, during which Ctrl-C must wait: about a tenth of a second.
 _SHARED_WORK = 3e6  # An iteration with less work is over before a second thread has woken.
+_THREADED_WORK = 1e7  # Nor does a whole call repay it, below this.
 _BATCH_ENTRIES = 5e6  # In the solves that are held in memory together.
 
 
@@ -40,6 +41,19 @@ class _Start(NamedTuple):
     scales: Array
 
 
+class _Best(NamedTuple):
+    """For each solve, the end of the round with the least gap so far. The gap does not fall in every round."""
+
+    points: Array
+    objectives: Array
+    gaps: Array
+
+    def update(self, points: Array, objectives: Array, gaps: Array) -> None:
+        is_better = gaps < self.gaps
+        for kept, new in zip(self, (points, objectives, gaps), strict=True):
+            kept[is_better] = new[is_better]
+
+
 class FirstOrder:
     """An `Engine`, which also solves batches."""
 
@@ -47,7 +61,7 @@ class FirstOrder:
         self._data = ProblemData(program)
         self._limits = limits
         self._schedule = self._data.schedule
-        self._start = _Start(self._data.first_point, self._data.scales)
+        self._start = _Start(self._data.first_point, self._data.hints.scales)
         self._is_warm = False
 
     def solve(self, settings: Array) -> Answer:
@@ -70,34 +84,37 @@ class FirstOrder:
         scales = np.tile(self._start.scales, (count, 1))
         batch = Iterate(operand, values, anchor, constants, np.zeros(scales.shape, np.float32))
         measures = np.zeros((count, 4, len(schedule.subproblem)))
+        coupled = np.zeros(scales.shape)
         is_open = np.ones((count, schedule.subproblems), bool)
+        turnover = data.hints.turnover
+        best = _Best(anchor.copy(), np.zeros(count), np.full(count, np.inf))
 
         length = _FIRST_ROUND
         iterations = 0
         is_late = False
         while is_open.any() and iterations < _MOST_ITERATIONS and not is_late:
-            busy = np.flatnonzero(is_open.any(axis=1))
-            batch.step[busy] = steps_for(schedule, scales[busy])
+            set_steps(schedule.links, is_open, scales, coupled, batch.step)
             self._run_round(batch, is_open, length, measures, deadline)
-            refitted = refitted_scales(data, scales[busy], measures[busy])
-            scales[busy] = np.where(is_open[busy][:, schedule.subproblem], refitted, scales[busy])
+            refit_scales(schedule.links, data.hints, is_open, scales, coupled, measures)
 
             objectives = offsets + measures[:, VALUE].sum(axis=1)
-            measured_by = np.maximum(np.abs(objectives), _LEAST_OBJECTIVE * data.turnover.sum())
+            measured_by = np.maximum(np.abs(objectives), _LEAST_OBJECTIVE * turnover.sum())
             errors = data.errors(measures) / measured_by[:, None]
             gaps = errors.sum(axis=1)
-            is_open = (gaps > target)[:, None] & (errors > target * data.turnover / data.turnover.sum())
+            is_open = (gaps > target)[:, None] & (errors > target * turnover / turnover.sum())
+            best.update(anchor, objectives, gaps)
             iterations += length
             length = min(int(length * _GROWTH), _LONGEST_ROUND)
             is_late = time.monotonic() > deadline
             report(f"Solving: a gap of {gaps.max():.2%} after {iterations:,} iterations")
 
-        if not gaps.max() <= (np.inf if is_late else max(_TRUSTED_GAP, target)):
+        points, objectives, gaps = best
+        if not np.isfinite(gaps).all() or gaps.max() > (np.inf if is_late else max(_TRUSTED_GAP, target)):
             raise SolverError(f"The first-order solver did not converge (gap {gaps.max():.1%}); use another solver.")
         if not self._is_warm:
-            self._start = _Start(anchor[0], scales[0])
+            self._start = _Start(points[0], scales[0])
             self._is_warm = True
-        answers = zip(anchor, settings, objectives, gaps, (gaps <= target) | (not is_late), strict=True)
+        answers = zip(points, settings, objectives, gaps, (gaps <= target) | (not is_late), strict=True)
         return [data.answer(*fields) for fields in answers]
 
     def _run_round(self, batch: Iterate, is_open: Array, length: int, measures: Array, deadline: float) -> None:
@@ -117,18 +134,19 @@ class FirstOrder:
             for first, last in ((start, schedule.row_starts[own]), (schedule.row_starts[own], end))
         ]
         at_once = max(int(_CALL_WORK / work.sum()), 1)
+        is_long = work.sum() * length > _THREADED_WORK
         done = 0
         while done < length:
             if time.monotonic() > deadline and self._has_run(measures):
                 length = done + 1
             iterations = np.array([done, min(done + at_once, length)])
-            spread(iterate, *arguments, whole, iterations, length, worthwhile=len(whole) > 1)
+            spread(iterate, *arguments, whole, iterations, length, worthwhile=is_long and len(whole) > 1)
             for turn in range(*iterations) if halves else ():
                 for shares in halves:
                     spread(iterate, *arguments, shares, np.array([turn, turn + 1]), length)
             done = int(iterations[1])
         for shares in (whole, *halves):
-            spread(measure, *arguments, shares, measures, worthwhile=len(shares) > 1)
+            spread(measure, *arguments, shares, measures, worthwhile=work.sum() > _SHARED_WORK and len(shares) > 1)
 
     @staticmethod
     def _has_run(measures: Array) -> bool:

@@ -10,7 +10,6 @@ from atogym._core.validation import Array
 from atogym.solvers._pdhg.operator_graph import ROWS, VARIABLES, OperatorGraph
 
 MOVE_VARIABLES, ADD_UP, MOVE_PRICES = range(3)  # What is done with the sum of its edges.
-FROM_ONE = 2**62  # In place of the nodes that a map reads, where there is just one.
 
 # A column costs about as much as this many more nodes, and this many more edges.
 _COLUMN_WORK = 16
@@ -28,15 +27,29 @@ class Traversal(NamedTuple):
     start: Array  # Of the column, in the primal-dual vector.
     nodes: Array
     weight_start: Array  # Into `weights`.
-    edge_start: Array  # Into the next three arrays. Edges that need no map come first,
+    edge_start: Array  # Into the next four arrays. Edges that need no map come first,
+    from_one_start: Array  # then those from a single node,
     mapped_start: Array  # and the others from here.
     source: Array  # Where the other column starts in the primal-dual vector.
     factor: Array
     map_row: Array  # Where the map's rows start in `map_starts`.
+    map_width: Array  # The entries in each of the map's rows, or 0 if they differ.
     map_starts: Array
     map_nodes: Array
     map_values: Array
     weights: Array
+
+
+class Links(NamedTuple):
+    """The graph, as the steps' sizes need it. The edges are in the order of their targets' levels."""
+
+    task: Array  # By column.
+    source: Array
+    target: Array
+    forward: Array  # The norm of each edge,
+    back: Array  # and of its adjoint.
+    members: Array  # The columns of each subproblem,
+    member_starts: Array  # which start here.
 
 
 class Schedule:
@@ -49,6 +62,8 @@ class Schedule:
     ----------
     subproblem, is_variable, is_row
         By column.
+    column_at
+        By entry of the primal-dual vector.
     subproblem_starts, row_starts
         By subproblem: its first position, and the first of its groups.
     may_cut, work
@@ -80,22 +95,27 @@ class Schedule:
         self._starts[by_subproblem] = _starts(nodes[by_subproblem])[:-1]
 
         into = position_of[np.append(graph.target, graph.source + count)]
-        key = 2 * into + np.tile(graph.map_of > 0, 2)
+        map_of = np.append(graph.map_of, graph.map_of + 1)
+        kind_of_map = np.array([0, 0, *(1 if each.shape[1] == 1 else 2 for each in graph.maps[2:])])
+        key = 3 * into + kind_of_map[map_of]
         edges = np.argsort(key, kind="stable")
-        edge_starts = _starts(np.bincount(key, minlength=2 * len(order)))
+        edge_starts = _starts(np.bincount(key, minlength=3 * len(order)))
+        task = np.select([self.is_variable, self.is_row], [MOVE_VARIABLES, MOVE_PRICES], ADD_UP).astype(np.uint8)
         self.traversal = Traversal(
-            np.select([self.is_variable, self.is_row], [MOVE_VARIABLES, MOVE_PRICES], ADD_UP)[column].astype(np.uint8),
+            task[column],
             column.astype(np.uint64),
             self._starts[column].astype(np.uint64),
             nodes[column].astype(np.uint64),
             _starts(sizes)[graph.nodes[column]],
-            edge_starts[::2].copy(),
-            edge_starts[1::2].copy(),
+            edge_starts[::3].copy(),
+            edge_starts[1::3].copy(),
+            edge_starts[2::3].copy(),
             self._starts[np.append(graph.source, graph.target)[edges]].astype(np.uint64),
             np.tile(graph.factor.astype(np.float32), 2)[edges],
-            _starts([each.shape[0] for each in graph.maps])[np.append(graph.map_of, graph.map_of + 1)[edges]],
+            _starts([each.shape[0] for each in graph.maps])[map_of[edges]],
+            np.array([_row_width(each) for each in graph.maps], np.uint64)[map_of[edges]],
             _starts(np.concatenate([np.diff(each.indptr) for each in graph.maps])),
-            np.concatenate([_nodes_read(each) for each in graph.maps]).astype(np.uint64),
+            np.concatenate([each.indices for each in graph.maps]).astype(np.uint64),
             np.concatenate([each.data for each in graph.maps]).astype(np.float32),
             np.concatenate(graph.weights).astype(np.float32),
         )
@@ -109,30 +129,22 @@ class Schedule:
         self.work = _starts((nodes[column] + _COLUMN_WORK) * (edges_in + _UPDATE_WORK)).astype(int)
         self.longest = int(sizes.max())
 
-        norms = np.array([abs(each).sum(axis=1).max() for each in graph.maps])
-        shape = (count, count)
-        sizes = abs(graph.factor)
-        self._forward = sparse.csr_array((sizes * norms[graph.map_of], (graph.target, graph.source)), shape)
-        self._back = sparse.csr_array((sizes * norms[graph.map_of + 1], (graph.source, graph.target)), shape)
-        self._members = sparse.csr_array((np.ones(count), (self.subproblem, np.arange(count))))
-        self._depth = len(np.unique(graph.level)) - 1
-
-    def coupling(self, sizes: Array) -> Array:
-        """From sizes (solves, columns): |A| times the variables' at a row, and |A|' times the rows' at a variable."""
-        total = np.zeros_like(sizes)
-        for links, start, end in (
-            (self._forward, self.is_variable, self.is_row),
-            (self._back, self.is_row, self.is_variable),
-        ):
-            passed = (sizes * start).T
-            for _ in range(self._depth):
-                passed = links @ passed
-                total += passed.T * end
-        return total
+        norms = np.array([_norm(each) for each in graph.maps])
+        by_level = np.argsort(graph.level[graph.target], kind="stable")
+        self.links = Links(
+            task,
+            graph.source[by_level].astype(np.uint64),
+            graph.target[by_level].astype(np.uint64),
+            (abs(graph.factor) * norms[graph.map_of])[by_level],
+            (abs(graph.factor) * norms[graph.map_of + 1])[by_level],
+            by_subproblem.astype(np.uint64),
+            _starts(np.bincount(self.subproblem)).astype(np.int64),
+        )
+        self.column_at = np.repeat(by_subproblem.astype(np.int32), nodes[by_subproblem])
 
     def by_subproblem(self, values: Array) -> Array:
         """(solves, subproblems): the sums of values (solves, columns)."""
-        return (self._members @ values.T).T
+        return np.add.reduceat(values[:, self.links.members], self.links.member_starts[:-1], axis=1)
 
     def places(self, columns: Array, nodes: int) -> Array:
         """(nodes, n): where a block lies in the primal-dual vector."""
@@ -151,8 +163,15 @@ def _connected(graph: OperatorGraph, chosen: Array) -> tuple[int, Array]:
     return connected_components(sparse.coo_array(links, shape=(len(graph.level),) * 2), directed=False)
 
 
-def _nodes_read(matrix: sparse.csr_array) -> Array:
-    return np.full(matrix.nnz, FROM_ONE) if matrix.shape[1] == 1 else matrix.indices.astype(int)
+def _norm(matrix: sparse.csr_array) -> float:
+    """The largest sum of a row's magnitudes."""
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return float(np.bincount(rows, np.abs(matrix.data), minlength=1).max())
+
+
+def _row_width(matrix: sparse.csr_array) -> int:
+    widths = np.diff(matrix.indptr)
+    return int(widths[0]) if (widths == widths[0]).all() else 0
 
 
 def _starts(sizes: Array | list[int]) -> Array:
