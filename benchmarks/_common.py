@@ -53,11 +53,12 @@ def study(name: str, jobs: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return results, pd.read_csv(out / "episodes.csv")
 
 
-def publish(name: str, table: pd.DataFrame) -> None:
+def publish(name: str, table: pd.DataFrame, is_printed: bool = True) -> None:
     """Print a table, and write it to results/NAME.csv. Gurobi's licence forbids publishing its times."""
     table = table.copy()
     if "solver" in table:
         times = [column for column in table if "seconds" in column]
         table.loc[table["solver"].fillna("").str.contains("gurobi"), times] = None
     write_atomically(HERE / "results" / f"{name}.csv", table.to_csv(index=False, float_format="%.6g"))
-    print(f"\n{name}\n{table.to_string(index=False, float_format='{:,.3f}'.format)}", flush=True)
+    if is_printed:
+        print(f"\n{name}\n{table.to_string(index=False, float_format='{:,.3f}'.format)}", flush=True)

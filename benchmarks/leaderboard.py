@@ -1,105 +1,174 @@
 """Play the built-in policies on both suites, and write docs/leaderboard.md from the stored results.
 
-python -m benchmarks.leaderboard play [--jobs N]   resumes in runs/, and stores results/suite-*.csv
-python -m benchmarks.leaderboard write             writes the page from what is stored
-python -m benchmarks.leaderboard references        gives a new `ato` task its bound and its control variate
-python -m benchmarks.leaderboard best-known        sets those of `ato` from what is stored; then play again
+python -m benchmarks.leaderboard play [TASKS] [--policy P] [--jobs N] [--again]
+                                              keeps each row in runs/leaderboard, resumes, and then stores
+python -m benchmarks.leaderboard store        writes results/suite-*.csv from the rows that are kept
+python -m benchmarks.leaderboard write        writes the page from what is stored
+
+These three make a new version of `ato`, once its quick policies are played. Store again afterwards.
+
+python -m benchmarks.leaderboard bounds [TASKS]   gives each task its upper bound
+python -m benchmarks.leaderboard references       gives it its control variates
+python -m benchmarks.leaderboard best-known       raises its best known value to what is stored
 """
 
 import argparse
 import json
+import time
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
+from unittest import mock
 
+import numpy as np
 import pandas as pd
 
 import atogym
 from atogym._io.files import write_atomically
 from atogym.instance import SUITES, suite_file
 from atogym.models import control_variates
-from atogym.reports import suite_gaps, suite_standings
-from atogym.runner import controlled_mean
-from atogym.studies import run_suite
-from atogym.studies._tasks import tasks_of
+from atogym.runner import Failure
+from atogym.studies._cluster import open_pool
+from atogym.studies._entry import play_task, score_figures
+from atogym.studies._sources import find_source
+from atogym.studies._suite import COLUMNS, result_row
+from atogym.studies._suite_scores import mean_profit
+from atogym.studies._tasks import Task, tasks_of
 from benchmarks._common import HERE, publish
+from benchmarks._leaderboard_page import stored, write_page
 
-QUICK = ["gradient", "base-stock", "safety-stock"]
-SOLVING = ["continuation-value", "multi-period", "multistage", "two-stage", "expected-value", "dldr", "ldr"]
-ENTRANTS = {"classic": QUICK, "ato": [*QUICK, *SOLVING, "ppo"]}
-PAGE = HERE.parent / "docs" / "leaderboard.md"
-MARK = "<!-- What follows is written by `python -m benchmarks.leaderboard write`. -->"
-_KEPT_EPISODES = 200  # Of base stock's profits.
+RULES = ["base-stock", "mrp", "safety-stock"]
+RESOLVERS = ["multistage", "multi-period", "continuation-value"]
+ENTRANTS = {
+    "ato": [*RULES, "gradient", *RESOLVERS, "dldr", "ldr", "two-stage", "expected-value", "ppo"],
+    "classic": [*RULES, "gradient"],
+}
+# Where training on every task takes too long, a policy plays every so-manyth, from the first.
+STRIDES = {("classic", "gradient"): 3, ("ato", "ppo"): 4}
+REFERENCES = ["gradient", "base-stock"]  # The stronger comes first, as a few episodes use only that.
+_KEPT_EPISODES = 200  # Of the references' profits.
+_ROWS = HERE.parent / "runs" / "leaderboard"
 
 
-def stored(suite: str) -> pd.DataFrame:
-    """The built-in policies' rows, and those that others have added."""
-    files = sorted((HERE / "results").glob(f"suite-{suite}*.csv"))
-    rows = [pd.read_csv(file, dtype={"error": str, "solver": str}) for file in files]
-    return pd.concat(rows, ignore_index=True).fillna({"error": "", "solver": ""})
+def _entrants(task: Task) -> list[str]:
+    place = list(suite_file(task.suite)["tasks"]).index(task.name)
+    return [policy for policy in ENTRANTS[task.suite] if place % STRIDES.get((task.suite, policy), 1) == 0]
 
 
-def tables() -> str:
-    parts = []
+def _row_file(task: Task, policy: str) -> Path:
+    return _ROWS / f"{task.suite}-{task.version}" / f"{task.name}--{policy}.json"
+
+
+def _kept(task: Task, policy: str) -> dict[str, Any] | None:
+    file = _row_file(task, policy)
+    return json.loads(file.read_text()) if file.exists() else None
+
+
+def _played(task: Task, policy: str) -> dict[str, Any]:
+    """A row as `atogym suite` plays it, but timed by the processor's clock, which other work does not move."""
+    started = time.process_time()
+    with mock.patch("atogym.runner._rollout.time", SimpleNamespace(perf_counter=time.process_time)):
+        figures, profits = play_task(task, find_source(policy, HERE), "auto", None)
+    figures |= {"profits": None if profits is None else profits.tolist()}
+    return figures | {"processor_seconds": time.process_time() - started}
+
+
+def _play(tasks: list[Task], policies: list[str] | None, jobs: int, again: bool) -> None:
+    calls = [
+        ((task, policy), partial(_played, task, policy))
+        for policy in policies or ENTRANTS["ato"]
+        for task in tasks
+        if policy in _entrants(task) and (again or _kept(task, policy) is None)
+    ]
+    with closing(open_pool(jobs, None)) as pool:
+        for (task, policy), figures in pool.run(iter(calls)):
+            if error := figures.message if isinstance(figures, Failure) else figures["error"]:
+                print(f"{task.address} {policy} FAILED: {error}", flush=True)
+                continue
+            write_atomically(_row_file(task, policy), json.dumps(figures))
+            gap = task.gap(figures["score"])
+            print(f"{task.address} {policy}: gap {gap:.2f}%, in {figures['processor_seconds']:.1f} s", flush=True)
+
+
+def _store() -> None:
+    """A row that is not kept stays as it is stored. Gaps and control variates follow the suite's file."""
     for suite in SUITES:
-        results = stored(suite)
-        parts += [f"## `{suite}`, version {results['version'].max()}", _markdown(suite_standings(results))]
-        leaders = results[results["policy"].isin(suite_standings(results)["policy"].head(6))]
-        parts += [f"### The leaders' gaps on each `{suite}` task, %", _markdown(suite_gaps(leaders))]
-    return "\n\n".join(parts) + "\n"
+        earlier = {(row["task"], row["policy"]): row for row in stored(suite, others=False).to_dict("records")}
+        rows = []
+        for task in tasks_of(suite):
+            for policy in _entrants(task):
+                figures = _kept(task, policy)
+                if figures and task.reference and figures["episodes"] <= _KEPT_EPISODES:
+                    plant = task.instance()
+                    demand = task.scenario(plant, figures["episodes"]).demand
+                    figures |= score_figures(mean_profit(task, plant, demand, np.array(figures["profits"])))
+                if figures is None and (row := earlier.get((task.name, policy))):
+                    figures = {key: value for key, value in row.items() if key not in ("best_known", "bound")}
+                if figures:
+                    rows.append(result_row(task, policy, figures))
+        publish(f"suite-{suite}", pd.DataFrame(rows, columns=COLUMNS), is_printed=False)
 
 
-def _markdown(table: pd.DataFrame) -> str:
-    rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(str).to_numpy().tolist()]
-    return "\n".join("| " + " | ".join(cell.replace("*", "\\*") for cell in row) + " |" for row in rows)
+def _change(task: Task, **changes: Any) -> None:
+    """In the suite's file, which has one task a line."""
+    path = HERE.parent / "atogym/instance/suites" / f"{task.suite}-{task.version}.json"
+    file = json.loads(path.read_text())
+    file["tasks"][task.name] |= changes
+    tasks = ",\n".join(f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in file.pop("tasks").items())
+    write_atomically(path, f'{json.dumps(file)[:-1]}, "tasks": {{\n{tasks}\n}}}}\n')
 
 
-def _save(suite: str, file: dict[str, Any]) -> None:
-    """One task a line."""
-    tasks = ",\n".join(f"{json.dumps(name)}: {json.dumps(task)}" for name, task in file["tasks"].items())
-    head = json.dumps({key: value for key, value in file.items() if key != "tasks"})[:-1]
-    write_atomically(HERE.parent / "atogym/instance/suites" / f"{suite}.json", f'{head}, "tasks": {{\n{tasks}\n}}}}\n')
+def _rounded(values: Any) -> list[Any]:
+    return np.vectorize(lambda value: float(f"{value:.7g}"))(values).tolist()
 
 
-def _add_references() -> None:
-    file = suite_file("ato")
-    for task in tasks_of("ato"):
-        if task.reference is None:
-            plant = task.instance()
-            demand = task.demand(plant, task.episodes)
-            profits = atogym.evaluate(plant, ["base-stock"], demand=demand, bound=False).episodes["profit"].to_numpy()
-            mean = controlled_mean(profits, *control_variates(plant, demand, task.seed))
-            kept = [float(f"{profit:.6g}") for profit in profits[:_KEPT_EPISODES]]
-            entry = {"mean": round(mean.value, 1), "stderr": round(mean.stderr, 1), "profits": kept}
-            bound = atogym.upper_bound(plant, precision=2e-3)
-            file["tasks"][task.name] |= {"bound": round(bound.value), "reference": entry}
-            _save("ato", file)
+def _add_reference(task: Task) -> None:
+    """The policies' means come from the same episodes, so their errors go together as their profits' residuals do."""
+    plant = task.instance()
+    demand = task.scenario(plant, task.episodes).demand
+    profits = np.array([(_kept(task, policy) or {})["profits"] for policy in REFERENCES])
+    controls, doubt = control_variates(plant, demand, task.seed)
+    design = np.column_stack([np.ones(len(controls)), controls])
+    fit = np.linalg.lstsq(design, profits.T)[0]
+    covariance = np.cov(profits - (design @ fit).T) / len(controls) + fit[1:].T @ doubt @ fit[1:]
+    reference = {"policies": REFERENCES, "mean": _rounded(fit[0]), "covariance": _rounded(covariance)}
+    _change(task, reference=reference | {"profits": _rounded(profits[:, :_KEPT_EPISODES])})
 
 
-def _play(jobs: int) -> None:
-    for suite in SUITES:
-        results = run_suite(suite, ENTRANTS[suite], HERE.parent / "runs" / suite, jobs, progress=True)
-        publish(f"suite-{suite}", results)
+def _add_bound(task: Task) -> None:
+    bound = atogym.upper_bound(task.instance(), precision=2e-3)
+    print(f"{task.address}: {bound}", flush=True)
+    _change(task, bound=float(f"{bound.value:.6g}"))
 
 
-def _raise_best_known() -> None:
-    """A score counts as the best known by the low end of its interval, or else noise would set the record."""
-    file = suite_file("ato")
-    for name, rows in stored("ato").groupby("task"):
-        best = rows.loc[rows["score_low"].idxmax()]
-        file["tasks"][name] |= {"best_known": round(best["score"]), "source": f"atogym's {best['policy']}"}
-    _save("ato", file)
+def _raise_best_known(task: Task) -> None:
+    """The best score is picked by the low end of its interval, or else noise would set the record."""
+    rows = stored(task.suite).query("task == @task.name")
+    best = rows.loc[rows["score_low"].idxmax()]
+    if not task.is_optimum and best["score"] > task.best_known:
+        _change(task, best_known=round(best["score"]), source=f"atogym's {best['policy']}")
 
 
 def main() -> None:
+    task_jobs = {"bounds": _add_bound, "references": _add_reference, "best-known": _raise_best_known}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("job", choices=["play", "write", "references", "best-known"])
+    parser.add_argument("job", choices=["play", "store", "write", *task_jobs])
+    parser.add_argument("tasks", nargs="*")
+    parser.add_argument("--policy", action="append")
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--again", action="store_true", help="Play the rows that are kept too.")
     given = parser.parse_args()
-    if given.job == "write":
-        write_atomically(PAGE, f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{tables()}")
-    elif given.job == "play":
-        _play(given.jobs)
+    if given.job == "play":
+        _play(tasks_of(given.tasks or SUITES), given.policy, given.jobs, given.again)
+    if given.job in task_jobs:
+        for task in tasks_of(given.tasks or "ato"):
+            task_jobs[given.job](task)
+    elif given.job == "write":
+        write_page()
     else:
-        (_add_references if given.job == "references" else _raise_best_known)()
+        _store()
 
 
 if __name__ == "__main__":

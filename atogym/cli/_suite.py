@@ -15,7 +15,9 @@ _MOST_FAILURES = 20
 def suite(
     name: Annotated[
         list[str] | None,
-        typer.Argument(help="ato (the default) or classic; or some tasks, as in ato/peak 'classic/poisson-*'."),
+        typer.Argument(
+            help="ato (the default) or classic; or some tasks, as in ato/peak 'classic/poisson-*'. ato@1 is version 1."
+        ),
     ] = None,
     policy: Annotated[
         list[str] | None,
@@ -32,7 +34,7 @@ def suite(
     as_json: Json = False,
 ) -> None:
     """Build or train policies for each task of a suite, and score them against the best known results."""
-    from atogym.reports import suite_gaps, suite_standings
+    from atogym.reports import suite_gaps, suite_setting, suite_standings
     from atogym.studies import run_suite
 
     if listing:
@@ -52,6 +54,7 @@ def suite(
     else:
         for table, title in ((suite_gaps(results), "Gap on each task, %"), (suite_standings(results), "Standings")):
             print_table(table, title, dict.fromkeys(table.columns[1:], ""))
+        console().print(f"Suite {suite_setting(results)}.")
         console().print("* is a proven optimum. ± is a 95% interval. Times are medians over the tasks.")
     failures = results[results["error"] != ""]
     for row in failures.head(_MOST_FAILURES).itertuples():
@@ -71,6 +74,7 @@ def _list(name: list[str] | None, as_json: bool) -> None:
         table = own[["description", "best_known"]].rename(columns={"best_known": f"best {own['measure'].iloc[0]}"})
         table.insert(0, "task", own["suite"] + "/" + own["task"])
         table["is"] = own["is_optimum"].map({True: "an optimum", False: "the best known"})
+        table["published"] = own["is_published"].map({True: "yes", False: "no"})
         print_table(
             table.join(own["bound"]) if own["bound"].notna().any() else table, f"{suite_name}, version {version}"
         )

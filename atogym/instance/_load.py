@@ -16,7 +16,7 @@ from atogym.instance._going_on import going_on
 from atogym.instance._instance import Instance
 from atogym.instance._late_parts import late_parts_accepted
 from atogym.instance._presets import PRESETS, preset_file
-from atogym.instance._suites import SUITES, task_source
+from atogym.instance._suites import names_a_suite, task_source
 
 if TYPE_CHECKING:
     from atogym.tables import Calendar, Finding, Records
@@ -65,7 +65,7 @@ def read(source: Source) -> Reading:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"instance is {source!r:.60}; give an Instance, a preset's name, a file or a folder.")
     path = preset_file(str(source)) if source in PRESETS else Path(source)
-    if not os.path.exists(path) and path.parent.name in SUITES and len(path.parts) == 2:
+    if not os.path.exists(path) and names_a_suite(path.parent.name) and len(path.parts) == 2:
         return Reading(load(task_source(path.as_posix())).replace(name=path.as_posix()))
     if not os.path.exists(path):
         raise InputError(f"{source} is no file, folder or preset; {suggestion(source, PRESETS)}")

@@ -8,7 +8,7 @@ import pandas as pd
 from atogym._core.errors import InputError
 from atogym.models import Bound
 from atogym.reports._benchmark_text import ranking_table
-from atogym.reports._suite_page import suite_gaps, suite_standings
+from atogym.reports._suite_page import suite_gaps, suite_setting, suite_standings
 
 _HEADERS = {
     "policy": "Policy",
@@ -51,6 +51,7 @@ def suite_latex(results: pd.DataFrame, caption: str | None, label: str | None) -
     policies = set(results["policy"])
     last = ["Mean", *(means.get(name, "-") if name in policies else "" for name in gaps.columns[1:])]
     headers = {name: f"{name}, gap %" if name in policies else name.capitalize() for name in gaps}
+    headers["task"] = f"Task ({suite_setting(results)})"
     return _table(gaps.rename(columns=headers), [last] if len(gaps) > 1 else [], caption, label)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from atogym._core.errors import InputError
 from atogym._core.phrases import counted
 from atogym.reports._benchmark_text import duration, figure, money_style, with_interval
 from atogym.reports._template import render
@@ -12,6 +13,7 @@ from atogym.reports._template import render
 
 def suite_standings(results: pd.DataFrame) -> pd.DataFrame:
     """One row a policy, best first. Tasks have independent demand, so their errors add up as such."""
+    _check_versions(results)
     rows = []
     for policy, own in results[results["episodes"] > 0].groupby("policy", sort=False):
         gap = own["gap_percent"].mean()
@@ -26,6 +28,7 @@ def suite_standings(results: pd.DataFrame) -> pd.DataFrame:
 
 def suite_gaps(results: pd.DataFrame) -> pd.DataFrame:
     """One row a task: its best known score, marked * if that is an optimum; any bound; and each policy's gap."""
+    _check_versions(results)
     rows: dict[tuple[str, str], dict[str, str]] = {}
     has_bounds = results["bound"].notna().any()
     for row in results.itertuples():
@@ -37,6 +40,21 @@ def suite_gaps(results: pd.DataFrame) -> pd.DataFrame:
         cells = rows.setdefault((row.suite, row.task), facts)
         cells[row.policy] = with_interval(row.gap_percent, row.gap_low, row.gap_high, ".2f")
     return pd.DataFrame(rows.values()).fillna("-")
+
+
+def suite_setting(results: pd.DataFrame) -> str:
+    """Which version of which suite the results are from."""
+    versions = results.groupby("suite")["version"].max()
+    return " and ".join(f"{suite}, version {version}" for suite, version in versions.items())
+
+
+def _check_versions(results: pd.DataFrame) -> None:
+    for suite, versions in results.groupby("suite")["version"].unique().items():
+        if len(versions) > 1:
+            raise InputError(
+                f"results has versions {' and '.join(map(str, sorted(versions)))} of the suite {suite!r}, whose scores "
+                "do not compare; keep the rows of one."
+            )
 
 
 def suite_report(results: pd.DataFrame, run: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """Playing policies, here or in workers, and scoring them. This package is internal."""
 
-from atogym.runner._conditions import Conditions, LongRun, checked_long_run, checked_wrapper
+from atogym.runner._conditions import USUAL, Conditions, LongRun, checked_long_run, checked_wrapper
+from atogym.runner._continuing_players import showing_period
 from atogym.runner._defaults import default_policies
 from atogym.runner._own_sample import OwnSampleCheck
 from atogym.runner._parallel import pickled, play_in_workers, useful_jobs
@@ -16,7 +17,7 @@ from atogym.runner._players import (
     play,
 )
 from atogym.runner._result_frames import tabulate
-from atogym.runner._rollout import ADJUSTMENT, Rollout
+from atogym.runner._rollout import ADJUSTMENT, Rollout, acts_on_batches
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean
 from atogym.runner._statistics.scoring import against, given_bound, is_in_costs, scoring
 from atogym.runner._statistics.tail_correction import KnownDemand
@@ -27,6 +28,7 @@ from atogym.runner._workers import LOST, Call, Failure, Pool, Workers, guarded
 __all__ = [
     "ADJUSTMENT",
     "LOST",
+    "USUAL",
     "Call",
     "Conditions",
     "Estimate",
@@ -37,6 +39,7 @@ __all__ = [
     "Pool",
     "Rollout",
     "Workers",
+    "acts_on_batches",
     "against",
     "check_room",
     "check_wrapper",
@@ -62,6 +65,7 @@ __all__ = [
     "play_in_workers",
     "scoring",
     "seed_global_generators",
+    "showing_period",
     "tabulate",
     "useful_jobs",
     "with_extras",

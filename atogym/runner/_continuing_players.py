@@ -14,6 +14,11 @@ def in_middle_cycle(cycle: Cycle, policy: Any) -> Any:
     """For a policy that was made for the cycle's long plant."""
     if isinstance(policy, BatchPolicy) and acts_on_batches(policy):
         return policy.steady_form(cycle)
+    return showing_period(cycle, policy)
+
+
+def showing_period(cycle: Cycle, policy: Any) -> Any:
+    """For a policy that expects a `period`."""
     return _ManyShownPeriod(cycle, policy) if acts_on_batches(policy) else _ShownPeriod(cycle, policy)
 
 

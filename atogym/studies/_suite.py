@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import shlex
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,6 +18,7 @@ from atogym._core.progress import progress_bars
 from atogym._core.validation import choice, whole
 from atogym._io.files import PathLike, write_atomically
 from atogym._io.spec_strings import split_spec
+from atogym.instance import suite_file
 from atogym.networks import ALGORITHMS
 from atogym.reports import claim, versions
 from atogym.runner import Call, Failure, is_clairvoyant, is_sb3_model, make_player, named_entries
@@ -24,15 +26,17 @@ from atogym.solvers import SOLVERS
 from atogym.studies._cluster import open_pool
 from atogym.studies._entry import play_entry
 from atogym.studies._sources import Source, find_source, object_source
-from atogym.studies._suite_folder import SuiteFolder
+from atogym.studies._suite_folder import SuiteFolder, versions_held
 from atogym.studies._suite_results import SuiteResults
-from atogym.studies._tasks import Task, tasks_of
+from atogym.studies._tasks import Task, as_list, tasks_of, with_version
 
-_COLUMNS = (
+COLUMNS = (
     *("suite", "version", "task", "policy", "score", "score_low", "score_high", "best_known", "is_optimum"),
     *("gap_percent", "gap_low", "gap_high", "bound", "episodes", "solver", "training_seconds", "seconds_per_decision"),
     "error",
 )
+
+_log = logging.getLogger("atogym")
 
 
 def run_suite(
@@ -52,6 +56,7 @@ def run_suite(
     ----------
     name
         "ato" or "classic"; or some of their tasks, as in ``"classic/poisson-*"``; or a list of those.
+        "classic@1" names a version. A name without one is the latest, or else the version that `out` holds.
     policies
         A list, or a dict by name. Each is a SPEC; a class or function that makes a policy of an instance; or a policy,
         of which each task gets a copy. "ppo", "sac" and "td3" are trained where none is shipped, with their options as
@@ -74,18 +79,19 @@ def run_suite(
         One row for each task and policy. `score` is a profit or a cost, and `gap_percent` is how much worse it is than
         `best_known`. A policy that failed has its `error`. Its `to_latex()` gives the table for a paper.
     """
-    tasks = tasks_of(name)
+    names = as_list(name)
+    tasks, suite_versions = _of_one_version(names, out)
     solver = choice("solver", solver, SOLVERS)
     episodes = None if episodes is None else whole("episodes", episodes)
     for task in tasks if episodes else ():
         task.check_episodes(episodes or 0)
     sources = {policy: _source(policy, entry, tasks[0], solver) for policy, entry in named_entries(policies).items()}
-    names = [name] if isinstance(name, str) else list(name)
-    words = ["atogym", "suite", *names, *(word for source in sources.values() for word in ("--policy", source.spec))]
+    words = ["atogym", "suite", *(with_version(each, suite_versions) for each in names)]
+    words += [word for source in sources.values() for word in ("--policy", source.spec)]
     words += ["--episodes", str(episodes)] if episodes else []
     title = " ".join(names)
     run = {"name": title, "version": tasks[0].version, "command": shlex.join([*words, "--solver", solver])}
-    run |= {"versions": versions()}
+    run |= {"versions": versions(), "suite_versions": suite_versions}
     with ExitStack() as stack:
         pool = stack.enter_context(closing(open_pool(jobs, scheduler)))
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
@@ -110,11 +116,35 @@ def run_suite(
         rows = []
         for task, (policy, source) in itertools.product(tasks, sources.items()):
             folder.note(task, policy, source, figures[task.address, policy])
-            rows.append(_row(task, policy, figures[task.address, policy]))
-        results = SuiteResults(rows, columns=_COLUMNS)
+            rows.append(result_row(task, policy, figures[task.address, policy]))
+        results = SuiteResults(rows, columns=COLUMNS)
         if out is not None:
             folder.write(results)
     return results
+
+
+def _of_one_version(names: list[str], out: PathLike | None) -> tuple[list[Task], dict[str, int]]:
+    """The tasks, and the version of each suite in them or in the folder. Scores of two versions do not compare."""
+    held = {} if out is None else versions_held(Path(out))
+    tasks = tasks_of([with_version(name, held) for name in names])
+    found = dict(held)
+    for task in tasks:
+        if (other := found.setdefault(task.suite, task.version)) == task.version:
+            continue
+        if task.suite in held:
+            raise InputError(
+                f"{out} holds version {other} of the suite {task.suite!r}, whose scores do not compare with those of "
+                f"version {task.version}; give another folder."
+            )
+        raise InputError(
+            f"name has versions {other} and {task.version} of the suite {task.suite!r}, whose scores do not compare; "
+            "run each by itself."
+        )
+    for suite in sorted({name.partition("/")[0] for name in names} & held.keys()):
+        if held[suite] != (latest := suite_file(suite)["version"]):
+            message = "%s holds version %s of the suite %r, so that is played. For version %s, give a new folder."
+            _log.warning(message, out, held[suite], suite, latest)
+    return tasks, found
 
 
 def _source(name: str, entry: Any, task: Task, solver: str) -> Source:
@@ -127,11 +157,12 @@ def _source(name: str, entry: Any, task: Task, solver: str) -> Source:
         raise InputError("perfect-information knows the future, so it cannot enter a suite; leave it out.")
     source = find_source(entry, Path.cwd())
     if source.is_built_in and split_spec(entry)[0] not in ALGORITHMS:
-        make_player(entry, task.instance(), solver)
+        plant = task.instance()
+        make_player(entry, plant, solver, conditions=task.conditions(plant))
     return source
 
 
-def _row(task: Task, policy: str, figures: dict[str, Any]) -> dict[str, Any]:
+def result_row(task: Task, policy: str, figures: dict[str, Any]) -> dict[str, Any]:
     row = {"suite": task.suite, "version": task.version, "task": task.name, "policy": policy, "episodes": 0}
     row |= {"best_known": task.best_known, "is_optimum": task.is_optimum, "bound": task.bound, "solver": ""} | figures
     if not figures["error"]:

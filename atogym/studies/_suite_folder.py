@@ -11,7 +11,7 @@ import pandas as pd
 import atogym
 from atogym._io.files import write_atomically
 from atogym._io.spreadsheet_export import read_csv, write_csv
-from atogym.reports import suite_report, write_run
+from atogym.reports import read_run, suite_report, write_run
 from atogym.studies._files_read import are_unchanged, still_holds
 from atogym.studies._sources import Source
 from atogym.studies._tasks import Task
@@ -20,6 +20,19 @@ _TEXT = ("suite", "task", "policy", "solver", "error")
 _KEY = ["suite", "task", "policy"]
 
 _log = logging.getLogger("atogym")
+
+
+def versions_held(folder: Path) -> dict[str, int]:
+    """The version of each suite that has been played into the folder."""
+    run = read_run(folder)
+    if run is None or run["kind"] != "suite":
+        return {}
+    if "suite_versions" in run:
+        return run["suite_versions"]
+    suites = [name.partition("/")[0] for name in run["name"].split()]  # A record without them is of version 1.
+    if (folder / "results.csv").exists():
+        suites += list(read_csv(folder / "results.csv", _TEXT)["suite"])
+    return dict.fromkeys(suites, 1)
 
 
 class SuiteFolder:

@@ -39,13 +39,16 @@ def test_a_policy_and_a_checkpoint_of_format_4_still_play_and_resume(tmp_path):
     assert curve["steps"].tolist()[:3] == [0, 384, 768] and curve["steps"].iloc[-1] > 768
 
 
-def test_a_suite_folder_of_format_1_resumes_and_its_scores_still_hold(tmp_path, monkeypatch):
+def test_a_suite_folder_of_format_1_resumes_and_its_scores_still_hold(tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(shutil.copytree(FORMATS / "suite-1", tmp_path / "suite"))
     then = pd.read_csv("out/results.csv")
     arguments = "classic/poisson-p4-L[12]", ["safety-stock", "mine.py:Mine"]
     resumed = run_suite(*arguments, "out", episodes=30)
     assert resumed["seconds_per_decision"].tolist() == pytest.approx(then["seconds_per_decision"].tolist(), rel=1e-9)
-    afresh = run_suite(*arguments, episodes=30)
+    assert "holds version 1" in caplog.text
+    with pytest.raises(atogym.InputError, match="holds version 1"):
+        run_suite("classic@2/dual-1", ["mrp"], "out")
+    afresh = run_suite("classic@1/poisson-p4-L[12]", arguments[1], episodes=30)
     for column in ("score", "score_low", "score_high", "gap_percent"):
         assert afresh[column].tolist() == pytest.approx(then[column].tolist())
 

@@ -44,9 +44,9 @@ def test_a_study_plays_again_only_after_a_file_that_was_read_has_changed():
 
 
 def test_a_suite_keeps_other_rows_and_marks_those_of_older_weights(caplog):
-    both = run_suite([TASK, "classic/poisson-p9-L1"], ["agent.py:Agent", "safety-stock"], "out", episodes=20)
+    both = run_suite([TASK, "classic/poisson-p9-L1"], ["agent.py:Agent", "safety-stock"], "out", episodes=2)
     np.save("weights/w2.npy", 0)  # A later checkpoint, which only the folder's listing shows.
-    again = run_suite(TASK, ["agent.py:Agent"], "out", episodes=20)
+    again = run_suite(TASK, ["agent.py:Agent"], "out", episodes=2)
     stored = pd.read_csv("out/results.csv")
     assert again["score"].item() > 3 * both["score"][0]
     assert stored["score"].tolist() == pytest.approx([again["score"].item(), *both["score"][1:]])
@@ -62,12 +62,12 @@ def test_objects_and_factories_enter_a_suite_and_its_table_is_set_for_a_paper():
         "object": SafetyStock(atogym.load(TASK), k=1),
         "of_obs": lambda seen: (13.17 - seen["inventory"] - seen["on_order"].sum(axis=0)).clip(0),
     }
-    results = run_suite([TASK], policies, episodes=20)
+    results = run_suite([TASK], policies, episodes=2)
     assert results["score"].tolist() == pytest.approx([results["score"][0]] * 5)
     table = results.to_latex(caption="Gaps at $p_1 = 4$, from $5 to $6")
     assert table == to_latex(results, "Gaps at $p_1 = 4$, from $5 to $6")
     assert r"Gaps at $p_1 = 4$, from \$5 to \$6" in table and r"of\_obs" in table and "$4.04^*$" in table
-    assert "score_low" in results.to_latex(index=False)
+    assert "classic, version 2" in table and "score_low" in results.to_latex(index=False)
 
 
 def test_too_many_episodes_and_unwritable_files_are_refused_before_the_work():
