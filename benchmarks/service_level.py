@@ -19,6 +19,7 @@ from atogym.demand import Forecast, fit_forecast
 from atogym.policies import MRP, ServiceLevel
 from atogym.simulation import Episodes, Scenario, State
 from benchmarks._common import arguments, publish
+from benchmarks._stored_rows import stored_row
 
 Array = NDArray[Any]
 
@@ -96,11 +97,12 @@ def read_series(path: Path) -> Array:
 
 if __name__ == "__main__":
     given = arguments(__doc__, series="The folder of series.", retail="The folder of tables.")
-    rows = {name: on_preset(name) for name in PRESETS}
+    rows = {name: stored_row(f"service-level-{name}", on_preset, name) for name in PRESETS}
     for name, season in SEASONS.items() if given.series else ():
-        rows[name] = on_catalogue(read_series(given.series / f"{name}.csv"), season)
+        series = read_series(given.series / f"{name}.csv")
+        rows[name] = stored_row(f"service-level-{name}", on_catalogue, series, season)
     if given.retail:
         process = atogym.load(given.retail).demand
         assert isinstance(process, Forecast)
-        rows["retail"] = on_catalogue(process.values, 1)
+        rows["retail"] = stored_row("service-level-retail", on_catalogue, process.values, 1)
     publish("service-level", pd.DataFrame(rows).T.rename_axis("demand").reset_index())
