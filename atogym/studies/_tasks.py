@@ -17,7 +17,7 @@ from atogym.simulation import Scenario
 
 # Episodes that are drawn together. The tasks' paths depend on these numbers.
 _BLOCK = 2000
-_CONTINUING_BLOCK = 20
+_CONTINUING_BLOCK = 250
 
 
 @dataclass(frozen=True)
