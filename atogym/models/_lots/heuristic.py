@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from atogym._core.errors import SolverError
 from atogym._core.validation import Array
@@ -54,6 +55,7 @@ class PatternSearch:
         self._sizes = lot_sizes(window.instance)
         self._batcher = Batcher(window)
         self._can_order = self._batcher.can_order
+        self._readers: dict[tuple[str, str], sparse.csr_array] = {}
 
     def solve_all(self, states: State, batch: Sequence[Parameters]) -> list[Solution]:
         """From each state, whose parameters are in `batch`."""
@@ -172,7 +174,7 @@ class PatternSearch:
         variance = []
         sales = []
         for step in range(self._window.length):
-            sold = solution[f"sales {step}"]
+            sold = self._read(solution, f"sales {step}")
             weights = self._weights(step, len(sold))
             sales.append(weights @ sold)
             variance.append(weights @ instance.parts_of(sold - sales[-1]) ** 2)
@@ -182,8 +184,19 @@ class PatternSearch:
 
     def _by_step(self, solution: Solution, name: str, later: int = 0) -> Array:
         """(periods, I): the means of what is known at the start of each step, or of a `later` one."""
-        values = (solution[f"{name} {step + later}"] for step in range(self._window.length))
+        values = (self._read(solution, f"{name} {step + later}") for step in range(self._window.length))
         return np.array([self._weights(step + later - 1, len(own)) @ own for step, own in enumerate(values)]).clip(0)
+
+    def _read(self, solution: Solution, name: str) -> Array:
+        """`solution[name]`. A policy reads the same long sums from every state, so it keeps them as matrices."""
+        values = solution.answer.values
+        if not self._is_repeated or values.ndim > 1:
+            return solution[name]
+        expression = solution.program.expressions[name]
+        key = solution.solver, name
+        if key not in self._readers:
+            self._readers[key] = expression.over(len(values))
+        return (self._readers[key] @ values).reshape(expression.shape)
 
     def _weights(self, level: int, count: int) -> Array:
         """The probabilities of a level's nodes. Rules and split formulations have a row for each path instead."""
