@@ -9,19 +9,21 @@ from scipy import sparse
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.models._bounds.lead_time_demand import Span, span_reaches
+from atogym.models._bounds.links import Links
 from atogym.models._bounds.means import Means
 from atogym.models._formulations.balance import pooled
-from atogym.models._formulations.window import CERTAIN, Window, pick
+from atogym.models._formulations.window import Window, pick
 from atogym.solvers import Expression, Program
 
 
 class SpanSupply(NamedTuple):
-    """`sales @ needs <= usable`, for the components in `columns`. `block` names any variables that `usable` brings."""
+    """`sales @ needs <= usable + expedited`, for the components in `columns`. `block` names the last."""
 
     usable: Expression
     columns: Array
     needs: Any
-    block: str
+    expedited: Expression | None = None
+    block: str = ""
 
 
 class _Rows(NamedTuple):
@@ -39,10 +41,11 @@ class EchelonSupply:
     from the stock and the orders of the span's first period, which are independent of the span's demand.
     """
 
-    def __init__(self, program: Program, window: Window, means: Means) -> None:
+    def __init__(self, program: Program, window: Window, means: Means, links: Links) -> None:
         self._program = program
         self._window = window
         self._means = means
+        self._links = links
         self._rows = cache(lambda reach: _rows_for(window.instance, reach))
 
     def of_span(self, span: Span, name: str) -> SpanSupply:
@@ -59,21 +62,22 @@ class EchelonSupply:
             under_way = under_way + slipped * self._good_in_time(span, span.first + 1)
         usable = (self._means.stock[span.first] + pooled(instance, under_way)) @ rows.passed_down
 
-        block = ""
-        if rows.can_expedite.any():
-            # A stock with several sources gets the quick ones' mean orders, shared out freely over the outcomes.
-            block = f"{name} expedited"
-            chosen = rows.can_expedite
-            probability = span.tree.probability
-            most = instance.pooled(self._means.most_stock)[chosen]
-            expedited = program.variables(
-                block, probability, window.stock_size[chosen], within=(0, most / probability[:, None])
-            )
-            later = pooled(instance, self._in_time(span, range(span.first + 1, span.last + 1), after=span.first))
-            difference = expedited.mean(probability) - later @ pick(chosen)
-            program.constrain(block, difference, 0, CERTAIN, equal=True, worth=window.stock_worth[chosen])
-            usable = usable + expedited @ (pick(chosen).T @ pick(rows.columns))
-        return SpanSupply(usable, rows.columns, instance.sparse_bom.T @ rows.passed_down, block)
+        needs = instance.sparse_bom.T @ rows.passed_down
+        if not rows.can_expedite.any():
+            return SpanSupply(usable, rows.columns, needs)
+
+        # A stock with several sources gets the quick ones' mean orders, shared out freely over the outcomes.
+        block = f"{name} expedited"
+        chosen = rows.can_expedite
+        probability = span.tree.probability
+        most = instance.pooled(self._means.most_stock)[chosen]
+        expedited = program.variables(
+            block, probability, window.stock_size[chosen], within=(0, most / probability[:, None])
+        )
+        later = pooled(instance, self._in_time(span, range(span.first + 1, span.last + 1), after=span.first))
+        excess = expedited.mean(probability) - later @ pick(chosen)
+        self._links.supply(program, block, excess, window.stock_worth[chosen])
+        return SpanSupply(usable, rows.columns, needs, expedited @ (pick(chosen).T @ pick(rows.columns)), block)
 
     def _in_time(self, span: Span, placed: range, after: int) -> Expression:
         """The good units, of the orders of these periods, that arrive `after` a period and in time for the span."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.models._bounds.lead_time_demand import Spans, listed_spans, sampled_spans, with_trees
+from atogym.models._bounds.lead_time_demand import Spans, listed_spans, sampled_spans
 from atogym.models._bounds.lp import Outcomes, by_period, listed_outcomes, solve_bound, state_bound
 from atogym.models._bounds.lp_lead_times import solve_bound_with_windows, state_bound_with_windows
 from atogym.models._formulations.window import Window
@@ -22,14 +22,13 @@ def listed_sample(instance: Instance) -> BoundSample | None:
     return listed_spans(instance) if _takes_windows(instance) else listed_outcomes(instance) or None
 
 
-def drawn_sample(instance: Instance, count: int, rng: np.random.Generator, branching: int | None = None) -> BoundSample:
-    """From that many Sobol paths. `branching` adds trees to the windows."""
+def drawn_sample(instance: Instance, count: int, rng: np.random.Generator) -> BoundSample:
+    """From that many Sobol paths."""
     paths: Array = instance.sampler.paths(instance.sampler.start, instance.horizon, count, rng, "sobol")
     probability = np.full(count, 1 / count)
     if not _takes_windows(instance):
         return by_period(paths, probability)
-    spans = sampled_spans(instance, paths, probability)
-    return with_trees(instance, spans, branching, rng) if branching else spans
+    return sampled_spans(instance, paths, probability)
 
 
 def _takes_windows(instance: Instance) -> bool:

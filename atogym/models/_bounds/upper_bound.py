@@ -1,76 +1,38 @@
 """An upper bound on the expected profit of every policy that does not see the future."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from atogym._core.errors import SolverError
-from atogym._core.progress import progress_bars, report
-from atogym._core.random_streams import stream
-from atogym._core.validation import Array, choice, flag, number, whole
+from atogym._core.progress import progress_bars
+from atogym._core.validation import choice, flag, number, whole
 from atogym.demand import Forecast, History
 from atogym.instance import Instance, Source, load
-from atogym.models._bounds.lead_time_demand import (
-    check_branching,
-    span_limits,
-)
-from atogym.models._bounds.perfect_information import solve_in_hindsight
-from atogym.models._bounds.sample import drawn_sample, listed_sample, solve_on, total_demand
-from atogym.models._bounds.shared_error import shared_error
+from atogym.models._bounds import by_component, dual_policy, relaxations
+from atogym.models._bounds.estimate import LEAST_SAMPLES, Accuracy, Bound, Relaxation, lowest
+from atogym.models._bounds.sample import listed_sample
+from atogym.models._bounds.span_trees import Branching, default_branching, given_branching
+from atogym.models._lots.sizes import decides_lots
 from atogym.models._options import Options
-from atogym.models._scenarios import affordable, check_size, is_listed_in_full, tree_for
-from atogym.solvers import SOLVERS, SolveRecord
+from atogym.models._scenarios import is_listed_in_full
+from atogym.solvers import SOLVERS
 
 EXPECTED_INVENTORY = "expected-inventory"
 PERFECT_INFORMATION = "perfect-information"
+BY_COMPONENT = "by-component"
+DUAL_POLICY = "dual-policy"
 
-
-_FIRST_SIZE = 256  # Scenarios a period. Four times as many moved the bound by under 0.05% on the default plant.
-# Independent samples, whose spread gives the standard error.
-_LEAST_SAMPLES = 4
-_MOST_SAMPLES = 16
 # Perfect information is estimated in full if a quick trial comes this close.
 _TRIAL_PATHS = 50
 _TRIAL_MARGIN = 0.02
-_MOST_ROWS = 1_500_000  # A sample stops growing at about this many rows, to keep the default quick.
+_TRIAL_SIZE = 64  # Of a bound by component.
+_EFFORT_TO_TRAIN = 3.0  # With less, the dual policy learns too little to beat the windows.
+_SECONDS_AN_EFFORT = 30.0  # A time limit is turned into sizes at this fixed rate, which leaves a slow machine room.
+_MOST_EFFORT = 100.0
 
 _OF_MODEL = "It bounds the model fitted to the history, not real demand."
-_WITH_TREES = "Its trees are small samples, which may err either way, so it is an estimate of a bound."
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A figure that no policy's expected profit exceeds.
-
-    Attributes
-    ----------
-    value, stderr
-        In money over the whole horizon, with its standard error, which is zero where no sample was drawn.
-    kind
-        "expected-inventory" for the tight bound, or "perfect-information".
-    solver, gap
-        The solvers that ran, and how far above the linear program's optimum the value may be, as a share of it.
-    note
-        What the bound rests on, where a reader must know.
-    samples
-        The independent values behind `stderr`, or 0 where that is not known.
-    plant
-        The `Instance.signature` of the plant that it bounds; `evaluate` refuses it on another. A bound that you build
-        without one is taken on trust.
-    """
-
-    value: float
-    stderr: float
-    kind: str
-    solver: str = ""
-    note: str = ""
-    samples: int = 0
-    plant: dict[str, Any] | None = field(default=None, repr=False, compare=False)
-    gap: float = 0.0
+_FORESIGHT_IS_LOWEST = "Perfect information is the lowest bound on this plant."
 
 
 def upper_bound(
@@ -81,13 +43,14 @@ def upper_bound(
     scenarios: int | None = None,
     precision: float = 1e-3,
     branching: int | None = None,
+    effort: float | None = None,
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Bound:
     """Bound the expected profit of every policy that does not see the future.
 
-    The bound is the optimum of a linear program on sampled demand, as a mean over independent samples. Where periods
-    are dependent, or where perfect information is lower, that is reported instead.
+    Each relaxation that suits the plant is solved on independent samples of demand, and the lowest mean is reported.
+    The manual's page on the bound has them all.
 
     Parameters
     ----------
@@ -102,130 +65,70 @@ def upper_bound(
     precision
         The standard error to aim for, as a share of the value.
     branching
-        Where lead times differ, also add trees with this many outcomes for each distinct lead time. The value is then
-        lower, but small trees may err either way: compare two sizes, such as 6 and 8.
+        Where lead times differ, add trees with this many outcomes for each distinct lead time, in place of those that
+        `effort` would size.
+    effort
+        The work to spend on tightness, from 1 (the default) to 100. It sizes the trees. Above 1, plants with lost sales
+        get trees too, and from 3 a dual policy. 10 takes about a minute.
     time_limit
         Seconds for all samples. The first-order solver then gives a looser bound, and the exact solvers an error.
+        Unless `effort` is given, it is 1 for each 30 seconds.
     progress
         Show the solver's progress on standard error.
     """
     plant = load(instance)
     options = Options("perfect-information", choice("solver", solver, SOLVERS), whole("seed", seed, 0))
-    if branching is not None:
-        options = replace(options, branching=(check_branching(plant, branching),))
     size = None if scenarios is None else whole("scenarios", scenarios)
     seconds = np.inf if time_limit is None else number("time_limit", time_limit, 1e-12)
+    work = 1.0
     if time_limit is not None:
-        options = replace(options, time_limit=seconds / (_LEAST_SAMPLES + 1))
-    effort = _Effort(size, number("precision", precision, 1e-6, 1), time.monotonic() + seconds)
+        options = replace(options, time_limit=seconds / (LEAST_SAMPLES + 1))
+        work = min(seconds / _SECONDS_AN_EFFORT, _MOST_EFFORT)
+    if effort is not None:
+        work = number("effort", effort, 1, _MOST_EFFORT)
+    trees = None if branching is None else given_branching(plant, branching)
+    accuracy = Accuracy(size, number("precision", precision, 1e-6, 1), time.monotonic() + seconds)
     with progress_bars(flag("progress", progress), {}):
-        return _lowest(plant, options, effort)
+        return lowest(plant, _relaxations(plant, options, size is None, trees, work), accuracy)
 
 
-class _Effort(NamedTuple):
-    size: int | None
-    precision: float
-    deadline: float
+def _relaxations(
+    instance: Instance, options: Options, may_list: bool, trees: Branching | None, effort: float
+) -> list[Relaxation]:
+    """Those that are valid on the plant and may be the lowest, with the likeliest first."""
+    note = _OF_MODEL if isinstance(instance.demand, History | Forecast) else ""
+    is_independent = instance.sampler.independent or instance.horizon == 1
+    is_listed = may_list and listed_sample(instance) is not None
+    if trees is None:  # Under lost sales they gain a few parts in a thousand, for several times the work.
+        is_worthwhile = effort > 1 or (instance.backorders and not is_listed)
+        trees = default_branching(instance, effort) if is_worthwhile else {}
 
-
-class _Sample(NamedTuple):
-    """The bound on one sample, and that sample's mean demand (J,) over the horizon."""
-
-    value: float
-    record: SolveRecord
-    demand: Array
-
-
-_Sampled = Callable[[int | None, int], _Sample]  # From a size and an index.
-
-
-def _lowest(plant: Instance, options: Options, effort: _Effort) -> Bound:
-    in_hindsight = partial(_proven, _by_perfect_information, plant, options)
-    is_exact = effort.size is None and is_listed_in_full(plant, plant.horizon)
-
-    def informed(note: str) -> Bound:
-        return _estimate(plant, in_hindsight, is_exact, effort, PERFECT_INFORMATION, note)
-
-    if not plant.sampler.independent and plant.horizon > 1:
-        return informed("Demand is not independent from period to period, so the tight bound does not hold.")
-    is_listed = effort.size is None and not options.branching
-    is_listed = is_listed and listed_sample(plant) is not None
-    note = _OF_MODEL if isinstance(plant.demand, History | Forecast) else ""
-    note = f"{_WITH_TREES} {note}".strip() if options.branching else note
-    on_means = partial(_proven, _by_expected_inventory, plant, options)
-    tight = _estimate(plant, on_means, is_listed, effort, EXPECTED_INVENTORY, note)
-
-    # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
-    trial_size = None if is_exact else _TRIAL_PATHS
-    if plant.horizon > 1 and in_hindsight(trial_size, 0).value < tight.value + _TRIAL_MARGIN * abs(tight.value):
-        other = informed(f"Perfect information is the lower bound of the two on this plant. {note}".strip())
-        if other.value < tight.value - 1e-7 * abs(tight.value):
-            return other
-    return tight
-
-
-def _estimate(plant: Instance, sampled: _Sampled, exact: bool, effort: _Effort, kind: str, note: str) -> Bound:
-    if exact:
-        value, record, _ = sampled(None, 0)
-        return Bound(value, 0.0, kind, record.solver, note, 0, plant.signature, record.gap)
-    blocks = len(span_limits(plant))
-    record = SolveRecord()
-    count = effort.size or affordable(plant, _FIRST_SIZE, blocks)
-    values = list[float]()
-    demands = list[Array]()
-    rows = blocks * (len(plant.components) + 2 * len(plant.products))
-    while True:
-        report(f"Bounding: sample {len(values) + 1}, of {count:,} scenarios")
-        value, solves, demand = sampled(count, len(values))
-        values.append(value)
-        demands.append(demand)
-        record.merge(solves)
-        if len(values) < _LEAST_SAMPLES:
-            continue
-        mean = float(np.mean(values))
-        spread = np.std(values, ddof=1) / np.sqrt(len(values))
-        stderr = float(np.hypot(spread, shared_error(plant, values, demands, count)))
-        # More samples cannot make up for the solver's own gap.
-        is_precise = stderr <= max(effort.precision, record.gap / 2) * abs(mean) + 1e-9
-        if is_precise or len(values) == _MOST_SAMPLES or time.monotonic() > effort.deadline:
-            return Bound(mean, stderr, kind, record.solver, note, len(values), plant.signature, record.gap)
-        needs_many = stderr * np.sqrt(len(values) / (_MOST_SAMPLES / 2)) > effort.precision * abs(mean)
-        if needs_many and effort.size is None and 4 * count * rows <= _MOST_ROWS and effort.deadline == np.inf:
-            count = 4 * count
-            values = []
-            demands = []
-
-
-def _proven(solve: Callable[..., _Sample], plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
-    """The first-order solver proves no bound where a variable has no finite limit, so `auto` then takes another."""
-    sample = solve(plant, options, size, index)
-    if np.isfinite(sample.value):
-        return sample
-    if options.solver != "auto":
-        raise SolverError("The first-order solver cannot prove a bound on this plant; use solver 'auto'.")
-    return solve(plant, replace(options, solver="structured"), size, index)
-
-
-def _by_expected_inventory(plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
-    if size is not None:
-        check_size(plant, f"A bound on {size:,} scenarios", size * len(span_limits(plant)), "ask for fewer")
-    rng = stream(options.seed, "bound", size or 0, index)
-    branching = int(options.branching[0]) if options.branching else None
-    sample = listed_sample(plant) if size is None else drawn_sample(plant, size, rng, branching)
-    assert sample is not None
-    solution = solve_on(sample, plant, options)
-    answer = solution.answer
-    record = SolveRecord()
-    record.add(solution)
-    return _Sample(answer.objective if answer.bound is None else answer.bound, record, total_demand(sample))
-
-
-def _by_perfect_information(plant: Instance, options: Options, size: int | None, index: int) -> _Sample:
-    rng = stream(options.seed, "foresight", size or 0, index)
-    sized = Options(options.model, scenarios=size)
-    tree = tree_for(plant, sized, plant.sampler.start, plant.horizon, rng)
-    probability = tree.probability
-    # The first-order solver proves a bound on the plain mean of the paths that it takes together.
-    singly = options.solver == "first-order" and np.ptp(probability) > 0
-    best = solve_in_hindsight(plant, tree.scenario, options, relaxed=True, singly=bool(singly))
-    return _Sample(float(probability @ best.ceiling), best.record, probability @ tree.paths.sum(axis=1))
+    found = []
+    if trees or not is_independent:
+        solve = relaxations.at_prices(instance, options, trees, effort)
+        found.append(Relaxation(EXPECTED_INVENTORY, note, solve, is_costly=True))
+    if is_independent:
+        found.append(Relaxation(EXPECTED_INVENTORY, note, relaxations.on_means(instance, options), is_listed, margin=0))
+    if is_independent and by_component.suits(instance):
+        solve = relaxations.by_component(instance, options)
+        found.append(Relaxation(BY_COMPONENT, note, solve, is_listed, is_costly=True, trial_size=_TRIAL_SIZE))
+    if effort >= _EFFORT_TO_TRAIN and dual_policy.suits(instance):
+        solve = relaxations.by_dual_policy(instance, options, effort)
+        found.append(Relaxation(DUAL_POLICY, note, solve, is_costly=True))
+    is_known = not instance.demand_std.any() and not instance.has_failures
+    if decides_lots(instance) and is_known and options.solver in ("auto", "gurobi", "highs"):
+        on_paths = relaxations.in_hindsight(instance, options, with_lots=True)
+        found.append(Relaxation(PERFECT_INFORMATION, "Demand is known.", lambda *_: on_paths(1, 0), is_listed=True))
+    elif instance.horizon > 1:
+        # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
+        found.append(
+            Relaxation(
+                PERFECT_INFORMATION,
+                f"{_FORESIGHT_IS_LOWEST} {note}".strip(),
+                relaxations.in_hindsight(instance, options),
+                may_list and is_listed_in_full(instance, instance.horizon),
+                margin=_TRIAL_MARGIN,
+                trial_size=_TRIAL_PATHS,
+            )
+        )
+    return found

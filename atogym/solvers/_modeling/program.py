@@ -1,7 +1,7 @@
 """The one way to state a model: named blocks of variables and rows, whichever solver takes them."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -112,6 +112,12 @@ class Program:
         self.width = span.stop
         self.declared.append(name)
         return self.name(name, Expression((Term(span.start, shape),) if lower.size else (), shape))
+
+    def enforce_within(self) -> None:
+        """Make a constraint of each `within` that has been promised so far."""
+        for name, block in self.blocks.items():
+            lower = np.maximum(block.lower, block.least)
+            self.blocks[name] = replace(block, lower=lower, upper=np.minimum(block.upper, block.most))
 
     def count_as_declared(self, name: str, after: str | None) -> None:
         """Move a block to its node's place in the order from the root: right `after` another, or else first."""

@@ -35,10 +35,6 @@ def test_the_bound_and_base_stock_on_the_beta_cases(name, value):
 
 def test_it_says_what_it_rests_on():
     plant = atogym.load("w-system")
-    dependent = atogym.upper_bound(
-        plant.replace(demand={"kind": "uniform", "low": 1, "high": 9, "autocorrelation": 0.5})
-    )
-    assert dependent.kind == "perfect-information" and "not independent" in dependent.note
     history = atogym.upper_bound(plant.replace(demand={"kind": "history", "values": np.arange(16).reshape(8, 2)}))
     assert history.stderr == 0 and "fitted" in history.note
 
