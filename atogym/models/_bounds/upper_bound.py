@@ -99,12 +99,15 @@ def _relaxations(
     note = _OF_MODEL if isinstance(instance.demand, History | Forecast) else ""
     is_independent = instance.sampler.independent or instance.horizon == 1
     is_listed = may_list and listed_sample(instance) is not None
-    if trees is None:  # Under lost sales they gain a few parts in a thousand, for several times the work.
-        is_worthwhile = effort > 1 or (instance.backorders and not is_listed)
-        trees = default_branching(instance, effort) if is_worthwhile else {}
+    # Trees make a large model, which is slow on HiGHS. Under lost sales they gain only a few parts in a thousand.
+    if trees is None:
+        is_worthwhile = instance.backorders and not is_listed and options.solver not in ("gurobi", "highs")
+        trees = default_branching(instance, effort) if is_worthwhile or effort > 1 else {}
+    # Gurobi's free licence takes each path of perfect information, but no windows.
+    takes_histories = not is_independent and (options.solver != "gurobi" or effort > 1)
 
     found = []
-    if trees or not is_independent:
+    if trees or takes_histories:
         solve = relaxations.at_prices(instance, options, trees, effort)
         found.append(Relaxation(EXPECTED_INVENTORY, note, solve, is_costly=True))
     if is_independent:

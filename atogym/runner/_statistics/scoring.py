@@ -71,7 +71,8 @@ def scoring(
     listed = instance.sampler.outcomes(0)
     solved = partial(_solved, instance, solver)
     is_independent = instance.sampler.independent or instance.horizon == 1
-    if given is None and (is_replay or not is_independent):
+    has_windows = is_independent or bool(getattr(instance.demand, "autocorrelation", None))
+    if given is None and (is_replay or not has_windows):
         best = solved(
             partial(plan_in_hindsight, instance, Scenario.seeded(instance, demand, seed), relaxed=True), len(demand)
         )
