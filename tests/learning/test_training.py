@@ -62,7 +62,7 @@ def test_the_network_that_is_saved_acts_as_the_trained_one(algo, tmp_path):
     run = Run(PLANT, recipe_for(PLANT, algo, BRIEF | {"rationing": True, "action": "production"}))
     while not run.finished:
         run.advance(None)
-    run._current().save(tmp_path / "last.npz")
+    run._candidates()[0].save(tmp_path / "last.npz")
     saved, live = Learned(PLANT, tmp_path / "last.npz"), Learned(PLANT, run.model)
     assert saved.act_batch(STATES) == pytest.approx(live.act_batch(STATES), rel=1e-5)
 

@@ -105,7 +105,7 @@ def test_other_data_is_played_only_on_request():
 @pytest.mark.parametrize(
     ("header", "arrays", "reason"),
     [
-        ({"format": 4}, {}, "upgrade atogym"),
+        ({"format": 99}, {}, "upgrade atogym"),
         ({"kind": "atogym checkpoint"}, {}, "not a policy file"),
         ({"activations": ["tanh", "exp"]}, {}, "damaged.*activations"),
         ({"activations": []}, {}, "damaged.*layers"),

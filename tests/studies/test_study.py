@@ -108,7 +108,8 @@ def test_only_a_damaged_piece_is_made_again(finished, home):
     (pieces / f".{'0' * 32}.tmp").write_bytes(b"half")
     before = {path.name: path.stat().st_mtime_ns for path in pieces.glob("[!.]*")}
     pd.testing.assert_frame_equal(untimed(run_study(home / "study.toml", home / "out")), untimed(finished[1]))
-    assert [path.name for path in pieces.iterdir() if path.stat().st_mtime_ns != before.get(path.name)] == ["1-0.npz"]
+    written = {path.name for path in pieces.iterdir() if path.stat().st_mtime_ns != before.get(path.name)}
+    assert written == {"1-0.npz", "1-bound.json"}  # The second holds the shares of the bound, which follow the profits.
 
 
 @pytest.mark.parametrize(

@@ -165,8 +165,7 @@ def test_what_cannot_keep_a_requirement_solves_again_or_refuses():
     assert rule.act_batch(State.initial(PLANT).observation()).min() >= 100
     with pytest.raises(atogym.InputError, match="only limits on a period's orders"):
         atogym.policies.BaseStock(PLANT, extend=floor)
-    with pytest.raises(atogym.InputError, match="rounded to lots"):
-        atogym.plan(PLANT.replace(min_order=50), "recourse", extend=floor)
+    assert atogym.plan(PLANT.replace(min_order=50), "recourse", extend=floor).production.min() >= 100 - 1e-6
 
 
 @pytest.mark.parametrize("suffix", [".mps", ".lp"])
