@@ -4,6 +4,7 @@ Numba calls a function's `_compile_for_args` when it has no machine code for a c
 So these hooks cost nothing once the code exists.
 """
 
+import gc
 import sys
 import time
 from collections.abc import Callable
@@ -30,12 +31,24 @@ def handle_first_call(kernel: Any, may_interpret: bool) -> None:
         kernel._compile_for_args = partial(_code_for, kernel, kernel._compile_for_args, may_interpret)
 
 
+def always_compile() -> None:
+    """From now on, run no loop as Python."""
+    global _seconds_interpreted
+    _seconds_interpreted = _INTERPRETED_SECONDS
+
+
 def _code_for(kernel: Any, compile_for: Callable[..., Any], may_interpret: bool, *arguments: Any) -> Callable[..., Any]:
     if not is_on_disk(kernel, tuple(map(kernel.typeof_pyval, arguments))):
         if may_interpret and _seconds_interpreted < _INTERPRETED_SECONDS and _entries(arguments) <= _SMALL_ENTRIES:
             return partial(_interpret, kernel)
         _announce()
-    return compile_for(*arguments)
+    was_collecting = gc.isenabled()
+    gc.disable()  # The compiler makes many objects and keeps most, so collecting takes a twentieth of its time.
+    try:
+        return compile_for(*arguments)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _interpret(kernel: Any, *arguments: Any) -> Any:

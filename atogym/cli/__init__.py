@@ -10,6 +10,7 @@ import atogym
 from atogym._core.errors import InputError, SolverError
 from atogym.cli._analyse import analyse
 from atogym.cli._bench import bench
+from atogym.cli._compile import compile_loops
 from atogym.cli._generate import generate
 from atogym.cli._init import init
 from atogym.cli._plan import plan
@@ -24,6 +25,7 @@ __all__ = ["main"]
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (bench, plan, train, study, suite, generate, show, init):
     _app.command()(_command)
+_app.command("compile")(compile_loops)
 _app.add_typer(analyse, name="analyse")
 
 

@@ -37,6 +37,9 @@ class Precomputed:
         (I,): what an order is a multiple of, or 0; and the least that it can be, other than nothing.
     supplied
         (S, I), sparse: the components of each supplier.
+    rates
+        By period: cost, holding cost, salvage and inventory limit, each (I,); and price, lost-sale cost and backorder
+        cost, each (J,).
     unmet_cost
         (T, J): what a unit that is due and not delivered pays in that period.
     priority
@@ -89,12 +92,9 @@ class Precomputed:
             self.priority += _TIE * np.where(largest > 0, largest, 1.0) * _tie_breakers(instance)
 
         limit = np.broadcast_to(instance.inventory_limit, instance.cost.shape)
-        self._component_rates = np.stack([instance.cost, instance.holding_cost, self.salvage, limit], axis=1)
-        self._product_rates = np.stack([instance.net_price, self.lost_sale_cost, self.backorder_cost], axis=1)
-
-    def rates(self, period: int) -> tuple[Array, Array]:
-        """Cost, holding cost, salvage and inventory limit (4, I); and price, lost-sale and backorder cost (3, J)."""
-        return self._component_rates[period], self._product_rates[period]
+        of_components = np.stack([instance.cost, instance.holding_cost, self.salvage, limit], axis=1)
+        of_products = np.stack([instance.net_price, self.lost_sale_cost, self.backorder_cost], axis=1)
+        self.rates = [(*first, *second) for first, second in zip(of_components, of_products, strict=True)]
 
 
 def _compressed(table: sparse.csr_array | sparse.csc_array, index: type) -> tuple[Array, Array, Array]:

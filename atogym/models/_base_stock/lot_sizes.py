@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from atogym._core.jit import for_kernel, kernel
+from atogym._core.jit import for_kernel, inner_kernel, kernel
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation import State
@@ -60,7 +60,7 @@ class LotSizes:
         instance = self._instance
         arriving = orders * (instance.lead_time == 0) + state.on_order[:, :1].sum(axis=1)
         capacity = np.broadcast_to(instance.capacity[state.period], (len(state), len(instance.machines)))
-        available = np.hstack([capacity, state.inventory + instance.pooled(arriving)])
+        available = np.hstack([capacity, state.inventory + instance.pooled(arriving)]) * (1 + _SLACK)
         arrays = map(for_kernel, (orders, urgency, available, self.multiple, self.smallest, self._least_share))
         return _fit(*self._links, *arrays)
 
@@ -83,9 +83,10 @@ def _fit(
     smallest: Array,
     least_share: Array,
 ) -> Array:
+    """Uses up `available`."""
     fitted = orders.copy()
     for n in range(len(orders)):
-        left = available[n] * (1 + _SLACK)
+        left = available[n]
         need = np.zeros(len(left))
         is_short = False
         for k in range(orders.shape[1]):
@@ -99,7 +100,7 @@ def _fit(
         # Admit the least of each order, the most urgent first.
         by_urgency = _by_urgency(orders[n], urgency[n])
         is_admitted = np.zeros(orders.shape[1], np.bool_)
-        need[:] = 0.0
+        need = np.zeros(len(left))
         for k in by_urgency:
             least = max(_whole_lots(least_share[k] * orders[n, k], multiple[k]), smallest[k])
             fits = True
@@ -145,6 +146,6 @@ def _by_urgency(orders: Array, urgency: Array) -> Array:
     return ranked[:count]
 
 
-@kernel
+@inner_kernel
 def _whole_lots(amount: float, multiple: float) -> float:
     return np.floor(amount / multiple + _SLACK) * multiple if multiple > 0 else amount

@@ -67,7 +67,8 @@ def bill_of(instance: Instance, has_trigger: Array) -> Bill:
 
 def lifts(bill: Bill, tables: Tables, shortfall: Array) -> tuple[Array, Array]:
     """What is added to each level (N, I), and in which projected periods an order reached its level (N, I, reach)."""
-    return _project(bill, Tables._make(map(for_kernel, tables)), for_kernel(shortfall))
+    periods = min(int(bill.reach.max()), len(tables.stock))
+    return _project(bill, Tables._make(map(for_kernel, tables)), for_kernel(shortfall), periods)
 
 
 def differentiate_lifts(bill: Bill, reached: Array, grad_lift: Array) -> tuple[Array, Array]:
@@ -76,9 +77,8 @@ def differentiate_lifts(bill: Bill, reached: Array, grad_lift: Array) -> tuple[A
 
 
 @kernel
-def _project(bill: Bill, tables: Tables, shortfall: Array) -> tuple[Array, Array]:
+def _project(bill: Bill, tables: Tables, shortfall: Array, periods: int) -> tuple[Array, Array]:
     episodes, components = shortfall.shape
-    periods = min(bill.reach.max(), len(tables.stock))
     lift = np.zeros((episodes, components))
     reached = np.zeros((episodes, components, periods), np.bool_)
     need = np.empty((components, periods))  # Of each stock, beyond its level, for the orders that start in a period.

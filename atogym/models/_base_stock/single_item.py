@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atogym._core.jit import for_kernel, kernel
+from atogym._core.jit import for_kernel, inner_kernel, kernel
 from atogym._core.validation import Array
 
 _GRID_WORK = 2e8  # Periods times components times the square of the grid's points: a fraction of a second.
@@ -123,7 +123,8 @@ def _solve(items: Items, falls: Array, errors: Array, zero: Array, end: Array, b
         value = np.zeros(points)  # The least cost from the next period on, by the position before its order.
         cost = np.zeros(points)  # The same from this period on, by the position after its order.
         for t in range(periods - 1, -1, -1):
-            found[:4, t, i] = zero[i]
+            for row in range(4):
+                found[row, t, i] = zero[i]
             if not items.is_open[t, i]:
                 continue
             _period_cost(errors[t, i], items.overage[t, i], items.underage[t, i], cost)
@@ -142,7 +143,7 @@ def _solve(items: Items, falls: Array, errors: Array, zero: Array, end: Array, b
     return found
 
 
-@kernel
+@inner_kernel
 def _period_cost(errors: Array, overage: float, underage: float, cost: Array) -> None:
     """A newsvendor's, at each point."""
     short = 0.0
@@ -157,7 +158,7 @@ def _period_cost(errors: Array, overage: float, underage: float, cost: Array) ->
         short -= 1 - covered
 
 
-@kernel
+@inner_kernel
 def _add_future(falls: Array, value: Array, floor: float, cost: Array) -> None:
     lowest = _at(value, max(floor, 0.0))
     slope = 0.0 if floor >= 0 else max(value[0] - value[1], 0.0)
@@ -169,14 +170,14 @@ def _add_future(falls: Array, value: Array, floor: float, cost: Array) -> None:
                 cost[g] += falls[fall] * later
 
 
-@kernel
+@inner_kernel
 def _at(values: Array, point: float) -> float:
     """Between the points, and beyond the last."""
     below = min(int(point), len(values) - 2)
     return values[below] + (point - below) * (values[below + 1] - values[below])
 
 
-@kernel
+@inner_kernel
 def _lowest(cost: Array) -> int:
     best = 0
     for g in range(len(cost)):
@@ -185,7 +186,7 @@ def _lowest(cost: Array) -> int:
     return best
 
 
-@kernel
+@inner_kernel
 def _centre(cost: Array, best: int, multiple: float) -> float:
     """The middle of the best range of one multiple, whose two ends cost the same."""
     low = max(best - multiple, 0.0)
@@ -199,7 +200,7 @@ def _centre(cost: Array, best: int, multiple: float) -> float:
     return high + multiple / 2 if multiple > 1 else 1.0 * best
 
 
-@kernel
+@inner_kernel
 def _best_orders(cost: Array, level: float, smallest: float, multiple: float, largest: float, ordered: Array) -> None:
     """Fill in the cost from each point of the lot that is nearest to the level, before its set-up."""
     for g in range(len(cost)):
@@ -209,7 +210,7 @@ def _best_orders(cost: Array, level: float, smallest: float, multiple: float, la
         ordered[g] = _at(cost, g + max(order, smallest)) if smallest <= largest else np.inf
 
 
-@kernel
+@inner_kernel
 def _trigger(cost: Array, ordered: Array, setup: float, level: float) -> float:
     """The highest position below the level at which an order pays, or -1 if there is none."""
     for g in range(min(int(level), len(cost) - 2), -1, -1):

@@ -23,7 +23,7 @@ def carry_over(
 ) -> tuple[Array, Array, Array]:
     """What is carried and what is thrown away, each (N, I); and the reward and its terms, in the order of `Outcome`."""
     tables = precomputed(instance)
-    return _settle(*tables.bom, inventory, arrivals, setups, stock, due, sales, *tables.rates(period))
+    return _settle(*tables.bom, inventory, arrivals, setups, stock, due, sales, *tables.rates[period])
 
 
 def differentiate_carry_over(
@@ -49,13 +49,16 @@ def _settle(
     stock: Array,
     due: Array,
     sales: Array,
-    component_rates: Array,
-    product_rates: Array,
+    cost: Array,
+    holding_cost: Array,
+    salvage_value: Array,
+    limit: Array,
+    price: Array,
+    lost_sale_cost: Array,
+    backorder_cost: Array,
 ) -> tuple[Array, Array, Array]:
-    cost, holding_cost, salvage_value, limit = component_rates
-    price, lost_sale_cost, backorder_cost = product_rates
-    carried = np.empty_like(inventory)
-    discarded = np.empty_like(inventory)
+    carried = np.empty(inventory.shape)
+    discarded = np.empty(inventory.shape)
     money = np.empty((_MONEY_ROWS, len(inventory)))
     for n in range(len(inventory)):
         revenue = paid = held = lost = waited = salvage = 0.0
