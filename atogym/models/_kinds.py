@@ -57,6 +57,7 @@ class Rules(_Ahead, SalesRule, total=False):
 
 class Fan(_Ahead, total=False):
     formulation: str | None
+    later_orders: str | None
 
 
 class Tree(Fan, total=False):

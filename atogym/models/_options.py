@@ -21,7 +21,7 @@ from atogym.models._kinds import KINDS, MODELS, ModelKind
 from atogym.solvers import SOLVERS, Limits
 
 FORMULATIONS = ("stock", "compact-explicit", "compact-implicit", "split-explicit", "split-implicit")
-VALUES = ("none", "replacement", "sensitivity", "piecewise")
+VALUES = ("none", "replacement", "sensitivity", "piecewise", "usage")
 
 LONG_HORIZON = 6  # Periods. Beyond it, the defaults are forms whose work grows slowly with the horizon.
 _MOST_WEIGHTS = 4000  # A rule's time grows with the cube of its weights, and this many take about half a minute.
@@ -116,7 +116,7 @@ class Options:
     value: str = _option(
         "none",
         _one_of(*VALUES),
-        'What stock left at the model\'s end is worth: "none", "replacement", "sensitivity" or "piecewise".',
+        'What stock left at the model\'s end is worth: "none", "replacement", "usage", "sensitivity" or "piecewise".',
     )
     formulation: str = _option(
         "stock",
@@ -153,6 +153,12 @@ class Options:
         "last",
         _one_of("last", "full"),
         'For rules: they use the "last" period\'s demand (the default), or the "full" history.',
+    )
+
+    later_orders: str = _option(
+        "free",
+        _one_of("free", "rule"),
+        'The orders after the first are "free" in each node, or follow a "rule" in the demand seen by then.',
     )
 
     tune: bool = _option(True, flag, "For base stock: whether its levels are tuned by simulation. True by default.")
@@ -233,10 +239,12 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
         raise InputError("probabilities belong to a given sample; add sample=, or leave them out.")
     if "all" in clean.get("branching", ()) and instance.sampler.outcomes(0) is None:
         raise InputError("branching 'all' needs demand of kind scenarios or history; give numbers of children.")
-    if kind.rule and clean.get("value") == "piecewise":
-        raise InputError(f"value 'piecewise' is not linear, so {model} cannot take it; use 'replacement'.")
+    if kind.rule and clean.get("value") in ("piecewise", "usage"):
+        raise InputError(f"value {clean['value']!r} is not linear, so {model} cannot take it; use 'replacement'.")
+    if clean.get("later_orders") == "rule" and (instance.integer or instance.has_lots or instance.has_setups):
+        raise InputError("later_orders 'rule' cannot follow whole units, lots or set-ups; leave it out.")
     if kind.rule and "threshold" not in clean:
-        clean.setdefault("sales_rule", _default_sales_rule(instance))
+        clean.setdefault("sales_rule", _default_sales_rule(instance, kind))
     return Options(model, **clean)
 
 
@@ -245,12 +253,15 @@ def gap_for_levels(instance: Instance) -> float | None:
     return float(np.clip(_GAP_A_COMPONENT * len(instance.components), *_GAPS)) if instance.has_levels else None
 
 
-def _default_sales_rule(instance: Instance) -> str:
-    """Plants without delays keep the thesis' full rule, at any size."""
+def _default_sales_rule(instance: Instance, kind: ModelKind) -> str:
+    """Plants without delays keep the thesis' full rule, at any size. The robust rules are rules for the sales."""
     if not has_direct_supply(instance) or instance.has_setups:
         return "free"
-    is_large = instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all"
-    return "own" if instance.has_delays and is_large else "all"
+    if not instance.has_delays:
+        return "all"
+    if kind.looks_ahead:
+        return "free"
+    return "own" if instance.horizon > LONG_HORIZON or affordable_sales_rule(instance) != "all" else "all"
 
 
 def affordable_sales_rule(instance: Instance) -> str | None:

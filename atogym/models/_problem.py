@@ -27,6 +27,7 @@ from atogym.models._scenarios import tree_for, typical_path
 from atogym.simulation import State
 from atogym.solvers import Assembler, InfeasibleError, Model, Program, Session, Solution, TimeLimitError, UnboundedError
 
+_LEAST_ROUGH_GAP = 1e-4  # Whoever asks for less is better served by an exact solver.
 _INTEGERS = "integer models"
 _EXTENSIONS = "extensions, whose requirements it would meet only roughly"
 
@@ -157,10 +158,11 @@ def build(window: Window, options: Options, rng: np.random.Generator) -> Problem
 
 def _on_tree(window: Window, options: Options, tree: ModelTree) -> Problem:
     plant = window.instance
-    if not options.kind.rule:
+    if not options.kind.rule and options.later_orders == "free":
         return build_on(window, options, tree)
     features = Features(plant, np.tensordot(tree.probability, tree.paths, 1), options)
-    if options.sales_rule == "free":  # Its weights join all the paths, which is slow on the structured solver.
+    if options.sales_rule == "free" or not options.kind.rule:
+        # The weights join all the paths, which is slow on the structured solver.
         return build_on(window, replace(options, prefer_first_order=True), tree, features)
     window = with_lots(window, options, tree)
     is_integer = isinstance(window.lots, IntegerLots)
@@ -181,5 +183,6 @@ def build_on(window: Window, options: Options, tree: ModelTree, features: Featur
     state = partial(state_tree, window=window, tree=tree, options=options, features=features)
     exact_only = _EXTENSIONS if options.extend else exact_only
     fixes_integers = has_integer_lots and not window.integer
-    model = Model(state, None, unstructured, exact_only, options.prefer_first_order, fixes_integers)
+    prefers_first_order = options.prefer_first_order and (options.gap is None or options.gap >= _LEAST_ROUGH_GAP)
+    model = Model(state, None, unstructured, exact_only, prefers_first_order, fixes_integers)
     return Problem(window, options, tree, model, features)

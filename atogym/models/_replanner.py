@@ -15,7 +15,8 @@ from atogym.models._fitted_decision_rule import ProductionRule, production_rule
 from atogym.models._formulations.window import window_length
 from atogym.models._lot_rounding import feasible_order
 from atogym.models._lots.method import with_longer_lookahead
-from atogym.models._options import LONG_HORIZON, Options, checked, gap_for_levels, kind_of, parse_options
+from atogym.models._options import checked, kind_of, parse_options
+from atogym.models._policy_defaults import for_many_solves, with_defaults
 from atogym.models._problem import Problem, build
 from atogym.models._sales.planner import SalesPlanner
 from atogym.models._sales.shortage import price_counts
@@ -25,9 +26,6 @@ from atogym.simulation import State, highest_reserve
 from atogym.solvers import SolveRecord
 
 _KEPT = 32  # Solved models that stay in memory, one for each period.
-_FIRST_ORDER_GAP = 2e-3  # It moves a policy's mean profit by a few parts in 10,000,
-_STRUCTURED_ERROR = 1e-5  # and this by a few in a million, for a third fewer steps.
-_LOOKAHEAD_WITH_LEAD_TIMES = 2  # Periods beyond the longest lead time.
 
 
 class Replanner:
@@ -39,7 +37,7 @@ class Replanner:
         "shrinking" looks to the episode's end, or `lookahead` periods if that is nearer. "rolling" always looks
         `lookahead` periods ahead (by default the episode's length), as if the episode went on. Lead times lengthen
         either by the longest of them. Under lead times over more than six periods, the fan and the tree look two
-        periods ahead by default, and value what is left at its replacement cost. With lots or set-ups, every model
+        periods ahead by default, and give what is left a value. With lots or set-ups, every model
         looks at least as far ahead as two economic lots last.
     rationing
         Also give reserve prices, from the model's duals.
@@ -64,14 +62,13 @@ class Replanner:
     ) -> None:
         plant = self._instance = instance
         kind = kind_of(model)
-        is_tree = kind.looks_ahead and not kind.rule
-        if lookahead is None and plant.lead_time.any() and plant.horizon > LONG_HORIZON and is_tree:
-            lookahead = _LOOKAHEAD_WITH_LEAD_TIMES
-            options = {"value": "replacement"} | options
+        given = {name: value for name, value in options.items() if value is not None}
+        options = with_defaults(plant, kind, given | checked({"lookahead": lookahead}))
+        lookahead = options.pop("lookahead", None)
         own = checked({"horizon": horizon, "lookahead": lookahead, "rationing": rationing, "resample": resample})
         own |= checked({"choose_sales": choose_sales})
-        given = replace(parse_options(plant, model, options), **own)
-        self._options = _for_many_solves(plant, given)
+        asked = replace(parse_options(plant, model, options), **own)
+        self._options = for_many_solves(plant, asked)
         self._longest = plant.horizon
         if "lookahead" in own:
             periods, self._options = with_longer_lookahead(plant, self._options, own["lookahead"])
@@ -87,7 +84,7 @@ class Replanner:
         self.solve_record = SolveRecord()
         self.allocation: SalesPlanner | None = None
         if price_counts(plant) if choose_sales is None else choose_sales:
-            self.allocation = SalesPlanner(plant, given, self.solve_record, gives_way=choose_sales is None)
+            self.allocation = SalesPlanner(plant, asked, self.solve_record, gives_way=choose_sales is None)
 
     def action(self, state: State, episodes: Sequence[int] = ()) -> Array:
         """The first period's production (N, I) from each episode's state, and then any reserve prices.
@@ -100,6 +97,8 @@ class Replanner:
             known.append(numbers)
         if not self._instance.sampler.independent:
             known.append(state.past)
+        if len(state) == 1:
+            return self._solve(state, int(numbers[0]))
         rows = np.hstack([part.reshape(len(state), -1) for part in known])
         _, distinct, same = np.unique(rows, return_index=True, return_inverse=True, axis=0)
         if self._is_kept(state.period):
@@ -177,12 +176,3 @@ class Replanner:
     def __getstate__(self) -> dict[str, Any]:
         # Solvers' models cannot be pickled. They are rebuilt from the seed, and give the same answers.
         return vars(self) | {"_problems": {}}
-
-
-def _for_many_solves(plant: Instance, options: Options) -> Options:
-    """A policy's sample errs by more than its solver, so it gives up some digits for speed."""
-    gap = (
-        max(_FIRST_ORDER_GAP, gap_for_levels(plant) or 0) if options.gap is None and not plant.integer else options.gap
-    )
-    error = _STRUCTURED_ERROR if options.solver == "auto" else None
-    return replace(options, gap=gap, error=error, prefer_first_order=plant.has_delays, is_repeated=True)

@@ -9,11 +9,12 @@ from scipy.optimize import isotonic_regression
 from atogym._core.random_streams import stream
 from atogym._core.validation import Array
 from atogym.instance import Instance
-from atogym.models._formulations.requirements import gross_orders, is_stocked, stock_cost
+from atogym.models._formulations.requirements import cost_from_stock, gross_orders, is_stocked, stock_cost
 from atogym.models._formulations.window import LeftoverValue, Window
 from atogym.models._options import Options
 from atogym.models._problem import Problem, build
 from atogym.models._sales.shortage import waiting_value
+from atogym.models._usage_value import UsageValues
 from atogym.simulation import State
 
 _BELOW_COST = 0.999  # At its full cost, leftover would be worth making for its own sake.
@@ -40,10 +41,23 @@ class Windows:
         end = opening.period + length
         value = self._value(end)
         if end < plant.horizon:
-            cheapest = stock_cost(plant, plant.cost[start:end].min(axis=0))
-            value = LeftoverValue(np.minimum(value.slopes, _BELOW_COST * cheapest[:, None]), value.widths)
+            value = self._below_cost(value, plant.cost[start:end].min(axis=0))
         is_integer = plant.integer and not self._options.kind.rule
         return Window(plant, length, opening, value, is_integer, self._waiting_value(end))
+
+    def _below_cost(self, value: LeftoverValue, cost: Array) -> LeftoverValue:
+        """No leftover is worth making for its own sake, be it from new inputs or from those that are left over.
+
+        Only the value by usage knows when machines will be short, and may ask for stock to be built ahead.
+        """
+        plant = self._instance
+        is_built_ahead = plant.processing_time.any(axis=0) & (self._options.value == "usage")
+        most = _BELOW_COST * stock_cost(plant, cost)
+        slopes = np.minimum(value.slopes, np.where(is_built_ahead, np.inf, most)[:, None])
+        for _ in range(plant.level.max()):
+            most = _BELOW_COST * cost_from_stock(plant, cost, slopes[:, 0].clip(0))
+            slopes = np.minimum(slopes, np.where(is_built_ahead, np.inf, most)[:, None])
+        return LeftoverValue(slopes, value.widths)
 
     def _waiting_value(self, period: int) -> Array | None:
         """An order that waits into `period` may earn its margin, unless the model takes the episode to end there."""
@@ -52,6 +66,10 @@ class Windows:
             return None
         margin = plant.net_price[period] - plant.kit_value(stock_cost(plant, plant.cost[period]))
         return waiting_value(plant, period, margin)
+
+    @cached_property
+    def _usage(self) -> UsageValues:
+        return UsageValues(self._instance)
 
     @cached_property
     def _without_delays(self) -> "Windows":
@@ -71,6 +89,8 @@ class Windows:
             slopes = plant.salvage_value
         elif kind == "replacement":
             slopes = stock_cost(plant, plant.cost[period]) - plant.holding_cost[period]
+        elif kind == "usage":
+            return self._usage.at(period)
         elif kind == "sensitivity":
             slopes = self._by_sensitivity() * _GROWTH ** min(plant.horizon - period, 1000)
         elif kind == "piecewise":

@@ -7,8 +7,8 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, choice
-from atogym.instance import Source
-from atogym.models import ONE_PERIOD_MODELS, Replanner
+from atogym.instance import Source, load
+from atogym.models import ONE_PERIOD_MODELS, Replanner, kind_of, leftover_value
 from atogym.models.keywords import (
     ContinuationValueOptions,
     ExpectedValueOptions,
@@ -111,17 +111,22 @@ class ContinuationValue(TwoStage):
     model
         Any of `atogym.models.ONE_PERIOD_MODELS`.
     value
-        "replacement", "sensitivity" or "piecewise".
+        "replacement", "usage", "sensitivity" or "piecewise". By default it is "usage" under lead times or over more
+        than six periods, and "replacement" on other plants and on those with levels, lots, sources or failures.
     """
 
     def __init__(
         self,
         instance: Source,
         model: str = "recourse",
-        value: str = "replacement",
+        value: str | None = None,
         **options: Unpack[ContinuationValueOptions],
     ) -> None:
-        super().__init__(instance, model, value=value, **options)
+        plant = load(instance)
+        if value is None:
+            is_rule = kind_of(choice("model", model, ONE_PERIOD_MODELS)).rule is not None
+            value = "replacement" if is_rule else leftover_value(plant)
+        super().__init__(plant, model, value=value, **options)
 
 
 class _LookingAhead(Resolving):

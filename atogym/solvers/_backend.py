@@ -25,7 +25,7 @@ class TimeLimitError(SolverError):
 class Limits:
     """When a solve may end. None stands for the solver's own default.
 
-    `gap` is relative, for an integer or first-order solve. `error` is the structured solver's, when it starts warm.
+    `gap` is relative, for an integer or first-order solve. `error` is the structured solver's.
     `nodes` ends a branch and bound, as `seconds` does, but at the same plan on every run.
     """
 

@@ -94,9 +94,13 @@ def test_the_solvers_agree(model, seed):
 @given(seed=seeds)
 def test_what_a_model_may_know_orders_its_optimum(seed):
     plant = delayed_plant(seed, horizon=3, outcomes=2, limits=False)
-    models = ("ldr", "dldr", "multistage", "multi-period", "perfect-information")
-    found = [atogym.plan(plant, model, "highs").objective for model in models]
-    assert (np.diff(found) > -1e-6 * turnover(plant)).all()
+    found = [atogym.plan(plant, model, "highs", sales_rule="all").objective for model in ("ldr", "dldr")]
+    models = ("multistage", "multi-period", "perfect-information")
+    found += [atogym.plan(plant, model, "highs").objective for model in models]
+    rounding = 1e-6 * turnover(plant)
+    assert (np.diff(found) > -rounding).all()
+    # Free sales see their path's future, so they may pass the tree's optimum, but not the fan's.
+    assert found[1] - rounding < atogym.plan(plant, "dldr", "highs").objective < found[3] + rounding
 
 
 @few

@@ -65,7 +65,7 @@ def state_rules(program: Program, window: Window, tree: ModelTree, features: Fea
 
 
 def tie_to_rule(program: Program, window: Window, step: int, orders: Expression, seen: Array, above: Array) -> None:
-    """Make the orders (S, I) of a fan linear in their features `seen` (S, 1 or I, K). They were declared last."""
+    """Make a level's orders (S, I) linear in their features `seen` (S, 1 or I, K). They were declared last."""
     placed = window.can_order(step)
     own_block = program.declared[-1]
     basis = _orthonormal(seen if seen.shape[1] == 1 else seen[:, placed])

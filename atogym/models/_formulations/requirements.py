@@ -48,6 +48,12 @@ def stock_cost(instance: Instance, cost: Array) -> Array:
     return _cheapest(instance, unit_cost(instance, cost))[instance.stock_index]
 
 
+def cost_from_stock(instance: Instance, cost: Array, input_worth: Array) -> Array:
+    """(I,): the least that it takes to add a unit to each stock, if inputs are taken from stock of that worth (I,)."""
+    by_route = (cost + instance.input_value(input_worth)) / best_yield(instance)
+    return _cheapest(instance, by_route)[instance.stock_index]
+
+
 def _cheapest(instance: Instance, by_route: Array) -> Array:
     least = by_route.copy()
     np.minimum.at(least, instance.stock_index, by_route)

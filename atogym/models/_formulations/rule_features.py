@@ -13,7 +13,7 @@ from atogym.models._options import Options
 
 @dataclass(frozen=True)
 class Features:
-    """What the rules may respond to: deviations of demand from `mean` (T, J), split by sign for a deflected rule."""
+    """What rules respond to: deviations of demand from `mean` (T, J), split by sign unless the rule is linear."""
 
     instance: Instance
     mean: Array
@@ -43,7 +43,7 @@ class Features:
 
     def _expanded(self, deviation: Array) -> Array:
         flat = deviation.reshape(*deviation.shape[:2], -1)
-        parts = [flat.clip(0), flat.clip(None, 0)] if self.options.kind.rule is Rule.DEFLECTED else [flat]
+        parts = [flat] if self.options.kind.rule is Rule.LINEAR else [flat.clip(0), flat.clip(None, 0)]
         return np.concatenate([np.ones((*flat.shape[:2], 1)), *parts], axis=2)
 
 

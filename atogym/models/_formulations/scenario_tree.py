@@ -21,7 +21,7 @@ def state_tree(
 ) -> None:
     """Each node above the leaves orders; each node below the root meets a demand, sells and has a leftover.
 
-    A two-stage model fixes all its orders at the root. With `features`, the later orders of a fan follow a rule.
+    A two-stage model fixes all its orders at the root. With `features`, the later orders follow a rule.
     """
     instance = window.instance
     kind = options.kind
@@ -66,7 +66,8 @@ def state_tree(
         else:
             production = orders.declare(step, above, columns=window.can_order(step))
         if features is not None and step and window.can_order(step).any():
-            tie_to_rule(program, window, step, production, features.of_production(tree.paths[:, :step]), above)
+            leaves = np.unique(tree.lineage[step - 1], return_index=True)[1]  # One below each node.
+            tie_to_rule(program, window, step, production, features.of_production(tree.paths[leaves, :step]), above)
         may_be_cut = None
         if failing and not kind.has_foresight and not kind.is_one_path:
             may_be_cut = (failing[step].of_inputs(instance) < 1).any(axis=0)

@@ -94,7 +94,7 @@ def maximise(
     """Solve, and check feasibility and the duality gap afresh. An answer that fails raises `SolverError`."""
     least_error = np.inf
     with serial_blas(), np.errstate(all="ignore"):
-        target = limits.error if warm_starts and limits.error else _TARGET
+        target = limits.error or _TARGET
         search = _Search(system, gain, q, offset, target, time.monotonic() + (limits.seconds or np.inf))
         for start, strategy, most_steps in search.attempts(warm_starts):
             result = search.run(start, strategy, most_steps)
