@@ -14,11 +14,13 @@ from atogym.instance import Instance, Source, load
 from atogym.networks import REPEATS, against_repeats, book_value, repeated
 from atogym.policies import BatchPolicy
 from atogym.simulation import (
+    ContinuingState,
     Episodes,
     Scenario,
     State,
     StateGradient,
     checked_action,
+    checked_allocation,
     checked_demand,
     checked_start,
     differentiate_period,
@@ -56,10 +58,25 @@ class Simulator:
         The module returns a pair: its action, and a logit (N, I) for each order. An order is placed with the chance
         sigmoid(logit), and the logits get the score-function gradient of mean profit. Each episode is then played
         eight times over, and its profit is the mean of those. `as_policy` orders where the logit is positive.
+    allocation
+        Only "optimal". The gradient comes from the prices of the assembly LP, and no other rule has such prices.
     """
 
-    def __init__(self, instance: Source, *, seed: int = 0, relaxed: bool = False, triggers: bool = False) -> None:
+    def __init__(
+        self,
+        instance: Source,
+        *,
+        seed: int = 0,
+        relaxed: bool = False,
+        triggers: bool = False,
+        allocation: Any = "optimal",
+    ) -> None:
         self.instance = load(instance)
+        if checked_allocation(self.instance, allocation) is not None:
+            raise InputError(
+                "allocation: the simulator takes its gradient from the prices of the optimal assembly, and another "
+                "rule has none. Train without the rule and evaluate with it, or train on the environment with it."
+            )
         self._played = self.instance.relaxed if flag("relaxed", relaxed) else self.instance
         self._has_triggers = flag("triggers", triggers)
         self._seed = seed
@@ -243,6 +260,8 @@ class _ModulePolicy(BatchPolicy):
         self.rationing = self.decide_from(State.initial(instance)).shape[-1] == 2 * len(instance.components)
 
     def decide_from(self, state: State) -> Array:
+        if isinstance(state, ContinuingState):
+            raise InputError("The module was trained on episodes that end, and sees the period; play it on those.")
         held = [torch.tensor(getattr(state, name)) for name in _HELD]
         with torch.no_grad():
             action, logits = _decision(self.instance, self._policy, state, held, self._has_triggers)

@@ -79,3 +79,11 @@ def test_a_wrong_action_or_start_is_refused():
         simulator.profit(lambda obs: obs["last_demand"])
     with pytest.raises(atogym.InputError, match="backlog is no part"):
         simulator.profit(lambda obs: obs["inventory"], backlog=[1, 1])
+
+
+def test_an_allocation_rule_and_a_continuing_task_are_refused_with_the_reason():
+    with pytest.raises(atogym.InputError, match="prices of the optimal assembly"):
+        Simulator("w-system", allocation="priority")
+    policy = Simulator("w-system", allocation="optimal").as_policy(lambda obs: obs["inventory"])
+    with pytest.raises(atogym.InputError, match="episodes that end"):
+        atogym.evaluate("w-system", [policy], 1, continuing=True, errors="raise")

@@ -9,6 +9,7 @@ import atogym
 from atogym.policies import BatchPolicy, make_policy
 from atogym.simulation import Cycle
 from tests.env.test_continuing import seasonal_plant, steady_plant
+from tests.policies.test_chosen_sales import SHORT
 
 
 def one_item(**changes):
@@ -50,7 +51,7 @@ def test_the_score_is_the_mean_of_a_plain_loop_after_the_warm_up(seed, spec):
     plant = plant.replace(yield_mean=1, yield_std=0, delay_probability=0, breakdown_probability=0)
     demand = Cycle(plant).repeated(18).sample_demand(1, 0)
     policy = make_policy(spec, plant, solver="highs")
-    allocation = getattr(policy, "allocation", "optimal")
+    allocation = getattr(policy.steady_form(), "allocation", "optimal")
     env = gym.make("atogym/ATO-v0", instance=plant, continuing=True, allocation=allocation)
     obs, _ = env.reset(options={"demand": demand[0]})
     rewards = []
@@ -86,6 +87,20 @@ def test_your_own_class_is_made_for_the_long_plant_and_an_object_is_shown_the_ph
     policies = {"class": ByPeriod, "batch class": OfState, "object": OfState(plant)}
     policies["function"] = lambda obs: plant.parts_of(plant.mean_demand[obs["phase"]])
     assert np.ptp(long_run(plant, policies).summary["mean_profit"]) < 1e-9
+
+
+def test_a_policy_chooses_its_own_sales_in_its_steady_form():
+    policy = make_policy("continuation-value:scenarios=2", SHORT, solver="highs")
+    env = gym.make("atogym/ATO-v0", instance=SHORT, continuing=True, allocation=policy.steady_form().allocation)
+    obs, _ = env.reset(options={"demand": [[10, 10]]})
+    reward = env.step(policy.act(obs))[1]
+    result = long_run(SHORT, [policy], demand=[[10, 10]], periods=1, warm_up=0)
+    assert result.summary["mean_profit"][0] == pytest.approx(reward) == 10 * (100 - 5) - 10 * 2
+
+    env = gym.make("atogym/ATO-v0", instance=SHORT, continuing=True, allocation=policy.allocation)
+    env.reset()
+    with pytest.raises(atogym.InputError, match="steady_form"):
+        env.step([10])
 
 
 def test_a_run_that_has_not_settled_says_so():

@@ -51,6 +51,11 @@ class SalesPlanner:
         """The sales (N, J)."""
         if assembly.on_order is None:
             raise InputError("assembly.on_order is missing, and the sales depend on what is under way; pass it.")
+        if assembly.instance.horizon != self._instance.horizon:
+            raise InputError(
+                f"allocation was made for episodes of {self._instance.horizon} periods; make it for this plant, or in "
+                "a continuing task pass policy.steady_form().allocation."
+            )
         is_last = assembly.period == self._instance.horizon - 1
         if is_last:
             return self._assembled(assembly.value, assembly.stock, assembly.due)
