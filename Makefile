@@ -18,7 +18,7 @@ test: docs
 	.venv-test/bin/lint-imports --no-logo
 	.venv-test/bin/pytest -q -n auto --dist worksteal
 
-# Minari, TorchRL and sb3-contrib are too heavy to install for every run.
+# Minari, TorchRL, Tianshou and sb3-contrib are too heavy to install for every run.
 test-clients: .venv-clients/installed
 	.venv-clients/bin/pytest -q tests/clients
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from atogym._core.errors import InputError
 from atogym._core.progress import progress_bars
 from atogym._core.validation import choice, flag, whole
 from atogym.evaluation._result import Evaluation
@@ -54,6 +55,7 @@ def evaluate(
     allocation: Any = "optimal",
     record: bool = False,
     wrapper: Any = None,
+    max_order: Any = None,
     continuing: bool = False,
     periods: int | None = None,
     warm_up: int | None = None,
@@ -94,6 +96,8 @@ def evaluate(
         A Gymnasium wrapper's class, a function that wraps, or a SPEC of either. Each policy is played through
         ``wrapper(env)``, around `atogym/ATO-v0`, and scored on the rewards that come out. Numbers that it adds to
         `info` become columns. There is no bound, unless you give one.
+    max_order
+        The top of that environment's action space, for a wrapper that rescales or discretises it.
     continuing, periods, warm_up
         Play the task without an end, with the built-in policies in their steady form. An episode's figures are then
         the means of `periods` (about 100) after a `warm_up` (three times what a plan takes to settle). There is no
@@ -111,11 +115,12 @@ def evaluate(
     known = given_bound(bound, plant)
     replayed = None if demand is None else checked_demand(plant, demand, "episodes", "periods" if continuing else None)
     long_run = checked_long_run(plant, continuing, periods, warm_up, None if replayed is None else replayed.shape[1])
-    conditions = Conditions(
-        checked_allocation(plant, allocation), flag("record", record), checked_wrapper(wrapper), seed, long_run
-    )
+    rule = checked_allocation(plant, allocation)
+    conditions = Conditions(rule, flag("record", record), checked_wrapper(wrapper), seed, long_run, max_order)
     if wrapper is not None:
         check_wrapper(plant, conditions)
+    elif max_order is not None:
+        raise InputError("max_order sets the action space that a wrapper sees, and limits no order; leave it out.")
     if replayed is None:
         scenario = conditions.scenario(plant, episodes)
     else:

@@ -40,7 +40,8 @@ class FunctionAgent:
         singly = self._attempt(lambda: np.array([self._apply(row).ravel() for row in trial]))
         together = self._attempt(lambda: self._apply(trial))
         is_batch = isinstance(together, np.ndarray) and together.ndim == 2 and len(together) == len(trial)
-        if isinstance(singly, np.ndarray):
+        parts = len(self.scaling.instance.components)
+        if isinstance(singly, np.ndarray) and (singly.shape[1] in (parts, 2 * parts) or not is_batch):
             is_same = is_batch and np.shape(together) == singly.shape and np.allclose(together, singly, atol=_ROUNDING)
             return bool(is_same), singly.shape[1]
         if is_batch:

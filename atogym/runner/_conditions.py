@@ -82,6 +82,8 @@ class Conditions:
         What the environment is wrapped in, if anything, and what seeds its random numbers.
     long_run
         For a task without an end.
+    max_order
+        The top of the action space that the wrapper sees.
     """
 
     allocation: Any = None
@@ -89,6 +91,7 @@ class Conditions:
     wrapper: Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]] | None = None
     seed: int = 0
     long_run: LongRun | None = None
+    max_order: Any = None
 
     def allocation_for(self, policy: Any) -> Any:
         """A policy's own, unless it took that up unasked and the user has named another."""

@@ -87,7 +87,8 @@ def roll_out_wrapped(
                 _play(env, inner, policy, result, episode)
             except (Exception, SystemExit) as error:
                 result.fault = Fault(error, policy)
-                result.error = f"episode {episode}, period {inner.played}: {result.fault.message}"
+                period = inner.played - len(inner.log)  # That of the step which has not been booked.
+                result.error = f"episode {episode}, period {period}: {result.fault.message}"
                 break
             advance(scenario.demand.shape[1])
     env.close()
@@ -121,6 +122,7 @@ def _wrapped(instance: Instance, policy: Any, conditions: Conditions, periods: i
         allocation=conditions.allocation_for(policy),
         continuing=continuing,
         max_episode_steps=periods if continuing else None,
+        max_order=conditions.max_order,
     )
     env = conditions.wrapper(inner)
     if not isinstance(env, gym.Env) or env.unwrapped is not inner:

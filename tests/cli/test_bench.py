@@ -146,6 +146,8 @@ def test_notes_go_to_standard_error(bench):
         (["--holdout", "2"], "leave out --episodes"),
         (["--out", "report.html"], "is a file"),
         (["--out", "report.html/below"], "cannot be written"),
+        (["--episodes", "1000000000"], "too large"),
+        (["--episodes", "1000000000", "--continuing"], "too large"),
         (["--out", "."], "holds report.html"),
     ],
 )
