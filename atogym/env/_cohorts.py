@@ -29,6 +29,10 @@ class Cohort(NamedTuple):
     def is_truncated(self) -> bool:
         return self.episodes.elapsed >= self.time_limit
 
+    @property
+    def has_ended(self) -> bool:
+        return self.is_terminated or self.is_truncated
+
 
 def without(cohorts: Sequence[Cohort], leaving: Array) -> list[Cohort]:
     """The cohorts, less the copies that the mask `leaving` marks."""

@@ -141,22 +141,22 @@ class ATOEnv(PortableSpec, gym.Env[Any, Any]):
         self._episodes = task.begin(task.scenarios.take(_ONLY_ROW, [rng], replayed), start)
         is_limited_outside = self.continuing and is_reset_by_time_limit()
         self._time_limit = self._max_episode_steps or (np.inf if is_limited_outside else task.time_limit(replayed))
-        return self.observation(), _first_info(task.opening_info(start))
+        return _first(task.observe(self._episodes.state)), _first_info(task.opening_info(start))
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play one period. Returns the observation, the reward, `terminated`, `truncated` and `info`."""
         episodes = self._begun("step()")
-        if episodes.ended and not self.continuing:
+        if not self.continuing and episodes.ended:
             raise ResetNeeded("The episode has ended; call reset() before step().")
         action = checked_action(self.instance, action, self.action_space.shape or ())
         task = self._task
-        if self.np_random is not self._drawn_by:
+        if self._np_random is not self._drawn_by:
             self._drawn_by = self.np_random
             task.scenarios.redraw_future(episodes, _ONLY_ROW, [self._drawn_by])
-        reward, info = task.advance(episodes, action[None], _ONLY_ROW, [self._drawn_by])
-        terminated = episodes.ended and not self.continuing
+        reward, info = task.advance(episodes, action[None], _ONLY_ROW, (self._drawn_by,))
+        terminated = not self.continuing and episodes.ended
         truncated = episodes.elapsed >= self._time_limit
-        return _first(task.observe(episodes.state)), float(reward[0]), terminated, truncated, _first_info(info)
+        return _first(task.observe(episodes.state)), reward.item(), terminated, truncated, _first_info(info)
 
     def render(self) -> Any:
         """The latest period, as text or as a picture, by `render_mode`."""

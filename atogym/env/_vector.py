@@ -130,24 +130,24 @@ class ATOVectorEnv(PortableSpec, VectorEnv[Any, Any, Any]):
             raise ResetNeeded("Call reset() before step().")
         actions = checked_action(self.instance, actions, self.action_space.shape or ())
         count = self.num_envs
-        had_ended = np.logical_or(*self._ends())
-        if had_ended.any() and self.autoreset_mode != AutoresetMode.NEXT_STEP:
+        playing = [cohort for cohort in self._cohorts if not cohort.has_ended]
+        is_restarting = len(playing) < len(self._cohorts)
+        if is_restarting and self.autoreset_mode != AutoresetMode.NEXT_STEP:
             raise ResetNeeded("The episode has ended; call reset() before step().")
         self._follow_generator()
 
         reward = np.zeros(count)
         infos = []
-        for rows, episodes, task, _ in self._cohorts:
-            if not had_ended[rows[0]]:
-                own = actions if len(rows) == count else actions[rows]
-                reward[rows], info = task.advance(episodes, own, rows, self._rngs)
-                infos.append((rows, info))
-        if had_ended.any():
+        if is_restarting:
+            had_ended = np.logical_or(*self._ends())
             infos += self._restart(had_ended, self._starts(had_ended, self._rngs))
+        for rows, episodes, task, _ in playing:
+            own = slice(None) if len(rows) == count else rows
+            reward[own], info = task.advance(episodes, actions[own], rows, self._rngs)
+            infos.append((rows, info))
         terminated, truncated = self._ends()
-        ended = terminated | truncated
         final = {}
-        if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
             final_info = _masked(merged([(rows, info) for rows, info in infos if ended[rows[0]]], count), ended)
             final = _masked({"final_obs": _split(self.observation(), ended), "final_info": final_info}, ended)
             infos = [(rows, info) for rows, info in infos if not ended[rows[0]]]

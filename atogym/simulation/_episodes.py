@@ -85,6 +85,6 @@ class Episodes:
         return some
 
     def _as_action(self, action: Any) -> Action | Array:
-        if isinstance(action, np.ndarray | Action):
+        if isinstance(action, (np.ndarray, Action)):
             return action
         return checked_action(self.instance, action, (len(self.state), np.shape(action)[-1]))

@@ -80,9 +80,9 @@ class Outcome(NamedTuple):
         """Zeros, for the time before the first period. With the `instance`, its `info` has that one's keys."""
         count = len(state)
         fields: dict[str, Any] = {term.name: np.zeros(count) for term in PROFIT_TERMS}
-        fields |= {name: np.zeros_like(state.backlog) for name in ("demand", "sales")}
+        fields |= {name: np.zeros(state.backlog.shape) for name in ("demand", "sales")}
         for name in ("production", "arrivals", "discarded", "scrapped", "delayed"):
-            fields[name] = np.zeros_like(state.inventory)
+            fields[name] = np.zeros(state.inventory.shape)
         if instance is not None:
             fields["reported"] = info_keys(instance)
             fields["failures"] = Failures.average(instance, count, 1)[:, 0] if instance.has_failures else None
