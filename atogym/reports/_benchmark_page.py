@@ -13,6 +13,7 @@ from atogym.runner import ADJUSTMENT
 from atogym.simulation import PROFIT_TERMS
 
 _DUST = 1e-9  # Of the largest sum of money: what rounding leaves of a term that is zero.
+_FAILURES = {"scrapped": "Units scrapped", "delayed": "Units delayed by a period", "broken": "Breakdowns"}
 _HEADERS = {
     "policy": "Policy",
     "rations": "Rations",
@@ -90,11 +91,11 @@ def _money(result: Results, names: list[str]) -> pd.DataFrame:
 
 
 def _others(result: Results, rows: pd.DataFrame) -> pd.DataFrame:
-    """The mean scrap, and the means of what a wrapper added to `info`, which follow its adjustment."""
+    """The mean failures of supply, and the means of what a wrapper added to `info`, which follow its adjustment."""
     columns = list(rows)
     added = columns[columns.index(ADJUSTMENT) + 1 : -1] if ADJUSTMENT in columns else []
-    scrap = ["scrapped"] if "scrapped" in columns and (result.instance.yield_mean < 1).any() else []
-    if not scrap + added:
+    names = [name for name in _FAILURES if name in columns and rows[name].any()] + added
+    if not names:
         return pd.DataFrame()
-    shown = {name: rows[name].map(partial(figure, style=money_style(rows[name].abs().max()))) for name in scrap + added}
-    return pd.DataFrame({"Policy": rows["policy"], **shown}).rename(columns={"scrapped": "Units scrapped"})
+    shown = {name: rows[name].map(partial(figure, style=money_style(rows[name].abs().max()))) for name in names}
+    return pd.DataFrame({"Policy": rows["policy"], **shown}).rename(columns=_FAILURES)

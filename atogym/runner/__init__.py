@@ -17,7 +17,7 @@ from atogym.runner._players import (
     play,
 )
 from atogym.runner._result_frames import tabulate
-from atogym.runner._rollout import ADJUSTMENT, Rollout, acts_on_batches
+from atogym.runner._rollout import ADJUSTMENT, SUPPLY, Rollout, acts_on_batches
 from atogym.runner._statistics.intervals import Estimate, controlled_mean, mean
 from atogym.runner._statistics.scoring import against, given_bound, is_in_costs, scoring
 from atogym.runner._statistics.tail_correction import KnownDemand
@@ -28,6 +28,7 @@ from atogym.runner._workers import LOST, Call, Failure, Pool, Workers, guarded
 __all__ = [
     "ADJUSTMENT",
     "LOST",
+    "SUPPLY",
     "USUAL",
     "Call",
     "Conditions",

@@ -10,7 +10,7 @@ import pandas as pd
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.runner._conditions import LongRun
-from atogym.runner._rollout import ADJUSTMENT, MEASURES, MONEY, Rollout
+from atogym.runner._rollout import ADJUSTMENT, MEASURES, MONEY, SUPPLY, Rollout
 from atogym.runner._statistics.intervals import Estimate, mean
 from atogym.runner._statistics.scoring import is_in_costs
 from atogym.runner._statistics.tail_correction import Unseen
@@ -24,8 +24,7 @@ _SUMMARY = (
     *("solver_gap", "heuristics"),
 )
 _EPISODES = ("policy", "episode", "profit", "roi", "fill_rate", *MONEY, "demand", "sales", "production")
-_LATER = ("backorder_cost", "on_time", "setup_cost", "scrapped")  # Of the episodes, where a plant has them.
-_SUPPLY = ("setup_cost", "scrapped")  # The summary has their means, where a plant has them.
+_LATER = ("backorder_cost", "on_time", *SUPPLY)  # Of the episodes, where a plant has them.
 _COSTS = ("mean_cost", "cost_low", "cost_high", "percent_above_bound", "above_low", "above_high")
 # What a wrapper's own numbers cannot be called: the columns of benchmarks and studies, and the variables of the steps.
 TAKEN_COLUMNS = frozenset(
@@ -74,12 +73,12 @@ def tabulate(
         row |= {"episodes": len(table), "repaired": by_period["repaired"].mean()}
         row["seconds_per_decision"] = rollout.seconds / rollout.totals[:, :, 0].size
         row |= _estimates(earned[name], percents.get(name), None if name in clairvoyant else best, unseen)
-        row |= {column: table[column].mean() for column in (*_SUPPLY, *extras) if column in table}
+        row |= {column: table[column].mean() for column in (*SUPPLY, *extras) if column in table}
         if long_run:
             row["interval_note"] = long_run.drift_note(rollout.rewards) or row["interval_note"]
         if is_in_costs(instance):
             row |= _as_costs(row)
-    more = [column for column in (*_COSTS, *_SUPPLY, *extras) if any(column in row for row in rows)]
+    more = [column for column in (*_COSTS, *SUPPLY, *extras) if any(column in row for row in rows)]
     return (
         pd.DataFrame(rows, columns=[*_SUMMARY, *more]),
         pd.concat(episodes, ignore_index=True) if episodes else pd.DataFrame(columns=_EPISODES),

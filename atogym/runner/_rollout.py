@@ -25,10 +25,14 @@ MONEY = ("revenue", "production_cost", "holding_cost", "lost_sale_cost", "salvag
 MEASURES = (*MONEY, "demand", "sales", "production", "inventory", "repaired")
 _WITH_DELAYS = (*MEASURES, "backorder_cost", "on_order", "backlog", "on_time")  # `on_time`: delivered in its period.
 _WITH_SUPPLY = (*_WITH_DELAYS, "setup_cost", "scrapped")
+_WITH_FAILURES = (*_WITH_SUPPLY, "delayed", "broken")
+SUPPLY = _WITH_FAILURES[len(_WITH_DELAYS) :]  # Summaries have their means, where a plant has them.
 ADJUSTMENT = "adjustment"  # What a wrapper's reward holds beyond the terms of profit.
 
 
 def measures_of(instance: Instance) -> tuple[str, ...]:
+    if instance.has_failures:
+        return _WITH_FAILURES
     if "setup_cost" in info_keys(instance):
         return _WITH_SUPPLY
     return _WITH_DELAYS if instance.has_delays else MEASURES
@@ -102,7 +106,7 @@ class Rollout:
     @property
     def measures(self) -> tuple[str, ...]:
         """The names along the last axis of `totals`."""
-        return _WITH_SUPPLY[: self.totals.shape[2]]
+        return _WITH_FAILURES[: self.totals.shape[2]]
 
 
 def acts_on_batches(policy: Any) -> bool:
@@ -231,6 +235,8 @@ def _in_hindsight(
         name: getattr(best, name) for name in ("sales", "production", "inventory", "on_order", "backlog", "scrapped")
     }
     units |= {"demand": demand, "on_time": on_time, "repaired": np.zeros_like(demand)}
+    if scenario.failures is not None:  # The plan does not tell which of its orders are late.
+        units |= {"delayed": np.full_like(best.production, np.nan), "broken": scenario.failures.is_broken}
     parts = best.money | {name: amounts.sum(axis=2) for name, amounts in units.items()}
     advance(demand.shape[0] * demand.shape[1])
     totals = np.stack([parts[name] for name in measures_of(instance)], axis=2)

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from atogym._io.spreadsheet_export import write_csv, write_csv_in_parts
-from atogym.runner import Rollout, is_clairvoyant, tabulate
+from atogym.runner import SUPPLY, Rollout, is_clairvoyant, tabulate
 from atogym.studies._grid import Study
 from atogym.studies._pieces import Pieces
 
 Errors = dict[tuple[int, int | None], str]  # By cell and policy, where None stands for the cell's bound.
 
 _EPISODES = ("policy", "episode", "profit", "roi", "fill_rate")
-_SUPPLY = ("setup_cost", "scrapped")
 
 
 def write_tables(study: Study, folder: Path, errors: Errors) -> pd.DataFrame:
@@ -48,7 +47,7 @@ def _added_columns(study: Study, pieces: Pieces) -> list[str]:
     found = dict[str, None]()
     for index, cell in enumerate(study.cells):
         for rollout in filter(None, (pieces.rollout(index, number) for number in range(len(cell.policies)))):
-            found |= dict.fromkeys([*(name for name in _SUPPLY if name in rollout.measures), *rollout.extras])
+            found |= dict.fromkeys([*(name for name in SUPPLY if name in rollout.measures), *rollout.extras])
     return list(found)
 
 

@@ -30,5 +30,11 @@ def test_the_bars_of_money_hold_every_cost():
 def test_scrap_delays_and_breakdowns_are_recorded():
     result = atogym.evaluate("unreliable", ["mrp"], episodes=20, bound=False, record=True)
     totals = result.steps.groupby("variable")["value"].sum()
-    assert totals["scrapped"] == pytest.approx(20 * result.summary["scrapped"][0])
-    assert (totals[["scrapped", "delayed", "broken"]] > 0).all()
+    for name in ("scrapped", "delayed", "broken"):
+        assert 0 < totals[name] == pytest.approx(20 * result.summary[name][0])
+
+
+def test_hindsight_meets_the_same_breakdowns():
+    plant = atogym.load("w-system").replace(breakdown_probability=0.3)
+    broken = atogym.evaluate(plant, ["mrp", "perfect-information"], episodes=4, bound=False).summary["broken"]
+    assert 0 < broken[0] == broken[1]

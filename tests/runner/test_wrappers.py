@@ -83,10 +83,10 @@ def test_the_scores_are_those_of_a_plain_loop(perishing, seed):
     for name, policy, options in (("mrp", make_policy("mrp", plant), {}), ("own", own, {"allocation": own})):
         env = gym.make("atogym/ATO-v0", instance=plant, rationing=policy.rationing, **options)
         rewards = plain_loop(perishing(env), policy, scenario)
-        episodes = result.episodes.query("policy == @name")
+        episodes = result.episodes[result.episodes["policy"] == name]
         assert episodes["profit"].to_numpy() == pytest.approx(rewards.sum(axis=1))
         assert episodes["adjustment"].to_numpy() == pytest.approx(-2 * episodes["spoiled"], abs=1e-9)
-        steps = result.steps.query("policy == @name and variable == 'reward'")
+        steps = result.steps.query(f"policy == '{name}' and variable == 'reward'")
         assert steps["value"].to_numpy() == pytest.approx(rewards.ravel())
 
 
