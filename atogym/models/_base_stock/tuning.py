@@ -21,8 +21,9 @@ _ADAM_STEPS = 200
 _ADAM_PATHS = 64
 _ADAM_RATE = 0.04  # The first step, in each parameter's unit. It falls linearly to nothing.
 
-# Triggers are learned from a noisier estimate, which takes more episodes.
-_TRIGGER_STEPS = 300
+# Triggers are learned from a noisier estimate, which takes more episodes. A short horizon has few lots to place.
+_TRIGGER_STEPS_A_PERIOD = 8
+_LEAST_TRIGGER_STEPS = 60
 _TRIGGER_PATHS = 256
 _BOLDEST = 1.5  # Times the rate, for a run of few steps.
 _USES_OF_A_DRAW = 8  # Drawing a period's demand takes as long as a step through it, so draws are paired anew.
@@ -69,8 +70,10 @@ def adam_steps(rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRul
 def exploring_steps(rule: OrderingRule, sample: TuningSample) -> Iterator[OrderingRule]:
     """As `adam_steps`, with any triggers drawn. A long horizon gets fewer steps, as each averages over more periods."""
     moves = rule.moves()
-    steps, paths = (_TRIGGER_STEPS, _TRIGGER_PATHS) if rule.has_triggers else (_ADAM_STEPS, _ADAM_PATHS)
-    steps, paths = sample.effort(min(steps, _MOST_PERIODS // rule.instance.horizon), paths)
+    periods = rule.instance.horizon
+    trigger_steps = max(_TRIGGER_STEPS_A_PERIOD * periods, _LEAST_TRIGGER_STEPS)
+    steps, paths = (trigger_steps, _TRIGGER_PATHS) if rule.has_triggers else (_ADAM_STEPS, _ADAM_PATHS)
+    steps, paths = sample.effort(min(steps, _MOST_PERIODS // periods), paths)
     rate = _ADAM_RATE * np.clip(np.sqrt(_ADAM_STEPS / steps), 1, _BOLDEST)
     draws = max(steps // _USES_OF_A_DRAW, 1)
     for step in sample.rounds(steps):

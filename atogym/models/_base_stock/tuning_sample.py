@@ -18,6 +18,7 @@ from atogym.simulation import Assembly, Episodes, FixedPriority, Scenario
 from atogym.solvers import Assembler
 
 _CHECK_PATHS = 512
+_CHECK_SHARE = 0.25  # Of the episodes that tuning can afford: the most that one comparison plays, over all its rules.
 # Work is counted in links of the bills of materials. An item costs about so many, and gradient steps get ten seconds.
 _ITEM_WORK = 10
 _MOST_WORK = 1.2e9
@@ -26,10 +27,11 @@ _LEAST_PATHS = 16
 _LEAST_STEPS = 8
 _FRESH_DRAWS = 32
 
-# Playing without a derivative: the work of an episode's period and of a call, beyond their links; and about 3 seconds.
+# Playing without a derivative: the work of an episode's period and of a call, beyond their links.
 _ROW_WORK = 60
 _CALL_WORK = 40_000
-_CONTEST_WORK = 8e8
+_CONTEST_WORK = 8e8  # About three seconds.
+_CONTEST_HORIZON = 40  # A shorter horizon has less to get right, and gets less work in proportion.
 _CONTEST_PERIODS = 20_000  # Over all episodes. A small plant's paired differences are then good to about 0.1%.
 _LEAST_ENTRIES = 60  # A contest takes fewer episodes where it could not otherwise afford this many rules.
 _SIGNIFICANT = 1.0  # Standard errors of the paired difference by which a rule must win.
@@ -114,15 +116,15 @@ class TuningSample:
 
     def best(self, *rules: _Rule) -> _Rule:
         """The rule that earns most on fresh paths. The first wins a tie."""
-        scenario = self._check_scenario()
+        scenario = self._check_scenario(len(rules))
         return max(rules, key=lambda rule: played(rule, scenario)[0].sum())
 
     def profit(self, rule: OrderingRule) -> float:
         """Its mean on fresh paths."""
         return float(played(rule, self._check_scenario())[0].mean())
 
-    def _check_scenario(self) -> Scenario:
-        count = int(min(_CHECK_PATHS, max(self._affordable / 8, _LEAST_PATHS)))
+    def _check_scenario(self, rules: int = 2) -> Scenario:
+        count = int(min(_CHECK_PATHS, max(_CHECK_SHARE * self._affordable / rules, _LEAST_PATHS)))
         return self.scenario(1 if self.is_certain else count)
 
 
@@ -143,10 +145,11 @@ class Contest:
         self._sample = sample
         periods = sample.instance.horizon
         row_work = sample.period_work + _ROW_WORK
-        count = min(_CONTEST_PERIODS / periods, _CONTEST_WORK / (_LEAST_ENTRIES * periods * row_work))
+        work = _CONTEST_WORK * min(periods / _CONTEST_HORIZON, 1)
+        count = min(_CHECK_PATHS, _CONTEST_PERIODS / periods, work / (_LEAST_ENTRIES * periods * row_work))
         count = 1 if sample.is_certain else 2 ** int(np.log2(max(count, _LEAST_PATHS)) + 0.5)
         self._scenario = sample.scenario(count)
-        self._entries_left = int(_CONTEST_WORK / (periods * (count * row_work + _CALL_WORK)))
+        self._entries_left = int(work / (periods * (count * row_work + _CALL_WORK)))
 
     @property
     def is_open(self) -> bool:
