@@ -12,18 +12,19 @@ from atogym.solvers import SOLVERS
 
 _MOST_PATHS = 256
 _LEAST_PATHS = 16
-_MOST_UPDATES = 2000
+_MOST_UPDATES = 1000
 _LEAST_UPDATES = 50
 # Work is counted in entries of the bill of materials. An item, the network and one call each cost about so many.
 _ITEM_WORK = 10
 _NETWORK_WORK = 100
 _CALL_WORK = 35_000
-_MOST_WORK = 2.4e9  # In a default run: about a minute.
-# A plant of a few items has little to learn. A narrow network and bolder steps learn it with half the work.
+_MOST_WORK = 1.3e9  # In a default run: about half a minute.
+# What is learned depends on the episodes seen, and hardly on the updates. So calls get only a fifth of the work.
+_PATHS_WORK = 4 * _CALL_WORK
+# A plant of a few items has little to learn, which a narrow network does in bolder steps.
 _FEW_ITEMS = 6
-_FEW_ITEMS_EFFORT = 0.5
 _FEW_ITEMS_NETWORK = {"layers": (64, 32), "learning_rate": 0.03}
-_VALIDATION_SHARE = 0.3  # Of the episodes played in training.
+_VALIDATION_SHARE = 0.15  # Of the episodes played in training.
 _MOST_VALIDATION = 4096
 _LEAST_VALIDATION = 64
 
@@ -35,13 +36,13 @@ class GradientRecipe:
     Attributes
     ----------
     steps
-        Periods played, over all episodes. By default, as many as take about a minute on the plant.
+        Periods played, over all episodes. By default, as many as take about half a minute on the plant.
     paths
         The episodes behind each update: 256, or fewer on a large plant or in a short run.
     learning_rate
         The network's, at the start. It falls linearly to zero.
     layers
-        The widths of the hidden layers. A plant of up to six items gets (64, 32), a rate of 0.03 and half the steps.
+        The widths of the hidden layers. A plant of up to six items gets (64, 32) and a rate of 0.03.
     rationing
         Whether the policy keeps base stock's reserve prices.
     validations, validation_episodes
@@ -54,8 +55,8 @@ class GradientRecipe:
     paths: int
     validation_episodes: int
     algo: str = "gradient"
-    learning_rate: float = 0.01
-    layers: tuple[int, ...] = (128, 128)
+    learning_rate: float = 0.02
+    layers: tuple[int, ...] = (64, 64)
     seed: int = 0
     rationing: bool = True
     validations: int = 6
@@ -81,13 +82,13 @@ def gradient_recipe_for(instance: Instance, settings: Mapping[str, Any]) -> Grad
     bom = instance.sparse_bom
     periods = instance.horizon
     step_work = bom.nnz + instance.sparse_component_bom.nnz + _ITEM_WORK * sum(bom.shape) + _NETWORK_WORK
-    paths = int(np.clip(2 * _CALL_WORK // step_work, _LEAST_PATHS, _MOST_PATHS))
+    paths = int(np.clip(_PATHS_WORK // step_work, _LEAST_PATHS, _MOST_PATHS))
     if "steps" in settings:
         paths = int(np.clip(whole("steps", settings["steps"]) // (periods * _LEAST_UPDATES), 1, paths))
     paths = whole("paths", settings.get("paths", paths))
-    effort, network = (_FEW_ITEMS_EFFORT, _FEW_ITEMS_NETWORK) if sum(bom.shape) <= _FEW_ITEMS else (1.0, {})
+    network = _FEW_ITEMS_NETWORK if sum(bom.shape) <= _FEW_ITEMS else {}
     affordable = _MOST_WORK / (periods * (paths * step_work + _CALL_WORK))
-    updates = max(int(effort * min(affordable, _MOST_UPDATES)), _LEAST_UPDATES)
+    updates = int(np.clip(affordable, _LEAST_UPDATES, _MOST_UPDATES))
     steps = settings.get("steps", updates * paths * periods)
     episodes = _VALIDATION_SHARE * steps / periods / GradientRecipe.validations
     sizes: dict[str, Any] = {"steps": steps, "paths": paths, **network}

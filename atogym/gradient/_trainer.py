@@ -16,6 +16,7 @@ from atogym._core.validation import Array, array, whole
 from atogym.gradient._config import GradientRecipe
 from atogym.gradient._features import Features
 from atogym.gradient._network import Correction, Weights
+from atogym.gradient._orthogonal_step import orthogonalised
 from atogym.gradient._policy_file import TrainedCorrection
 from atogym.instance import Instance
 from atogym.models import BaseStockModel, Exploration, episode_gradient
@@ -137,7 +138,7 @@ class GradientRun(TrainingRun):
         for name, weights in self._correction.weights.items():
             inputs = len(weights) if weights.ndim == 2 else 1
             step = rate * min(_USUAL_INPUTS / inputs, 1) ** 0.5
-            weights += step * self._adams[name].direction(grad_weights[name].astype(float))
+            weights += step * orthogonalised(self._adams[name].direction(grad_weights[name].astype(float)))
         self._updates += 1
 
     def _start_network(self) -> None:

@@ -16,8 +16,8 @@ from atogym.simulation import State
 class Gradient(BatchPolicy):
     """Base stock, with orders that a small network corrects. It is trained on the exact derivative of simulated profit.
 
-    A preset's is shipped. On any other plant, or with any setting, it trains on first use, which takes about a
-    minute and needs no torch. Like base stock, it rations.
+    A preset's is shipped. On any other plant, or with any setting, it trains on first use, which takes about
+    half a minute and needs no torch. Like base stock, it rations.
 
     Parameters
     ----------
