@@ -41,6 +41,11 @@ def test_the_dear_product_is_served_though_its_waiting_costs_less(spec):
     assert by_assembly < 0.5 * chosen
 
 
+def test_base_stock_serves_the_dear_product_too_and_its_reserve_prices_alone_nearly_do():
+    assert profits(SHORT, ["base-stock", "gradient:steps=200"]) == pytest.approx([tree_optimum(SHORT)] * 2, rel=1e-3)
+    assert profits(SHORT, ["base-stock"], allocation="priority")[0] > 0.97 * tree_optimum(SHORT)
+
+
 def test_a_loop_gets_the_benchmarks_sales_from_the_policys_allocation():
     policy = pickle.loads(pickle.dumps(RollingMultistage(SHORT, solver="highs")))
     env = gym.make("atogym/ATO-v0", instance=SHORT, allocation=policy.allocation)
