@@ -16,6 +16,21 @@ from atogym.simulation import Episodes
 from tests.plants import CASES, ROOT, TRAINED_PRESETS
 
 PLANT = atogym.load(CASES / "lead-small.json")
+# Levels, set-ups, a second source and delays.
+SUPPLY = atogym.Instance(
+    components=["tube", "tube by air", "frame"],
+    bom=[[0], [0], [1]],
+    component_bom=[[0, 0, 3], [0, 0, 0], [0, 0, 0]],
+    supplies={"tube by air": "tube"},
+    cost=[4, 7, 9],
+    price=60,
+    holding_cost=[0.2, 0, 1],
+    setup_cost=[40, 0, 50],
+    lead_time=[1, 0, 0],
+    delay_probability=[0.1, 0, 0],
+    horizon=4,
+    demand={"kind": "poisson", "mean": 20},
+)
 QUICK = {"steps": 4000, "validations": 2, "layers": [8], "solver": "highs"}
 
 
@@ -114,6 +129,22 @@ def test_a_stored_checkpoint_resumes(name, tmp_path):
     (tmp_path / "p.checkpoint").write_bytes((ROOT / f"tests/formats/{name}.checkpoint").read_bytes())
     steps = train(PLANT, out=tmp_path / "p.npz", resume=True, steps=1600).curve["steps"]
     assert steps.iloc[1] <= 800 < steps.iloc[-1]
+
+
+def test_a_stored_policy_with_triggers_acts_as_it_did_and_needs_its_setups():
+    path = ROOT / "tests/formats/policy-5.npz"
+    obs = {"inventory": [30, 0, 2], "on_order": [[45, 0, 0]], "last_demand": [22], "period": 1}
+    expected = json.loads((ROOT / "tests/formats/actions.json").read_text())["policy-5"]
+    assert Learned(SUPPLY, path).act(obs) == pytest.approx(expected, rel=1e-6)
+    with pytest.raises(atogym.InputError, match="train one for this plant"):
+        Learned(SUPPLY.replace(setup_cost=0), path, transfer=True)
+
+
+def test_a_stored_checkpoint_with_triggers_resumes_and_moves_them(tmp_path):
+    (tmp_path / "p.checkpoint").write_bytes((ROOT / "tests/formats/checkpoint-5.checkpoint").read_bytes())
+    assert train(SUPPLY, out=tmp_path / "p.npz", resume=True).curve["steps"].tolist() == [0, 1600, 3200]
+    with np.load(ROOT / "tests/formats/checkpoint-5.checkpoint") as before, np.load(tmp_path / "p.checkpoint") as after:
+        assert (before["now_trigger"] != after["now_trigger"]).any()
 
 
 @pytest.mark.parametrize("name", ["rule_cap", "rule_quick", "shown", "weight_0"])
