@@ -102,6 +102,8 @@ def answer(
     modelled = plan.production[None] if plan.schedule is None else plan.schedule
     proposal = commitments.carried_on(modelled)
     is_base_stock = plan.model == "base-stock"
+    if is_base_stock and not is_extended:
+        proposal = proposal * commitments.may_need_buffer(sample.scenario.demand)
     as_modelled = partial(
         project,
         sample=sample,

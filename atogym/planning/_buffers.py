@@ -95,7 +95,7 @@ class _Reasons:
             reasons.append(f"each order costs {fixed:,.2f} to place, so one covers several periods")
         for machine, _, _ in network.routing[component]:
             if self.is_full[1:, machine].any():
-                reasons.append(f"{instance.machines[machine]} is full later, so some is made ahead")
+                reasons.append(f"no time is left on {instance.machines[machine]} later, so some is made ahead")
         if not reasons and self.draft.schedule.firm_orders[0, component] >= quantity:
             reasons.append("a firm order could not be met by a later one")
         if not reasons and self.draft.schedule.stock[arrival, stocked] > 0:

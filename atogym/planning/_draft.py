@@ -101,6 +101,21 @@ class Commitments:
         is_declined = (proposed[-1] == 0) & (netted[last, components] > 0) & ~instance.min_order.astype(bool)
         return np.diff(proposed + later * ~is_declined, axis=0, prepend=0)
 
+    def may_need_buffer(self, paths: Array) -> Array:
+        """(I,): all but what can be bought when needed, and what is in stock for the highest of the `paths` (N, T, J).
+
+        Base stock would order those too: for demand that full machines cannot serve, or where holding costs tie.
+        """
+        instance = self.instance
+        is_open = ~self.network.is_bought_when_needed()
+        if instance.has_failures:
+            return is_open
+        highest = self.demand.copy()
+        highest[: instance.horizon] += np.diff(paths.cumsum(axis=1).max(axis=0), axis=0, prepend=0)
+        highest[: instance.horizon] -= instance.mean_demand
+        needed = instance.pooled(net(self.network, highest, self.terms.safety_stock).orders[-1])
+        return is_open & (needed[instance.stock_index] > 0)
+
     def draft(self, proposal: Array, safety_stock: Array) -> "Draft":
         """The schedule that keeps the promises, and follows a `proposal` (T, I) as far as it can."""
         return Draft(self, schedule_for(self.promises, proposal, self.forecast, safety_stock))

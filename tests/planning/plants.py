@@ -39,11 +39,11 @@ def lamps(**changes):
     return atogym.Instance(**arguments | changes)
 
 
-def explained(source, schedule=None, calendar=WEDNESDAY, terms=None, **fields):
+def explained(source, schedule=None, calendar=WEDNESDAY, terms=None, model="multi-period", **fields):
     """The answer where the model proposes `schedule`, or nothing at all."""
     reading = source if isinstance(source, Reading) else Reading(source, ["a note"], ["a warning"], calendar)
     schedule = np.zeros_like(reading.instance.cost) if schedule is None else np.array(schedule, dtype=float)
-    plan = Plan("multi-period", 0.0, schedule[0], "highs", 0.0, schedule=schedule, **fields)
+    plan = Plan(model, 0.0, schedule[0], "highs", 0.0, schedule=schedule, **fields)
     return answer(reading, Commitments(reading.instance, terms_of(reading, **terms or {})), plan)
 
 

@@ -86,6 +86,17 @@ class Network:
         arriving = np.take_along_axis(orders, placed.clip(0), axis=0) * (placed >= 0)
         return self.instance.pooled(arriving * self.instance.yield_mean)
 
+    def is_bought_when_needed(self) -> Array:
+        """(I,): the inputs of work orders that come at once, surely and at no fixed cost, and so need no buffer."""
+        instance = self.instance
+        is_input_alone = instance.parts_of(np.ones(len(instance.products))) == 0
+        is_plain = np.array([ways == [index] for index, ways in enumerate(self.ways)])
+        is_plain &= np.array([not (inputs or route) for inputs, route in zip(self.inputs, self.routing, strict=True)])
+        is_sure = (instance.yield_mean == 1) & (instance.delay_probability == 0)
+        order_cost = np.append(instance.order_cost, 0.0)[instance.supplier_index]  # No supplier has the index -1.
+        costs_the_same = (instance.cost == instance.cost[0]).all(axis=0) & ~instance.setup_cost.any(axis=0)
+        return is_input_alone & is_plain & is_sure & costs_the_same & (order_cost == 0) & (instance.lead_time == 0)
+
     def with_all_inputs(self, is_chosen: Array) -> Array:
         """(I,): the chosen components, with their sources and the inputs of both, at every level."""
         is_chosen = is_chosen.copy()
