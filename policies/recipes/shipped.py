@@ -2,8 +2,8 @@
 
     python policies/recipes/shipped.py [NAME]... [--out FOLDER]
 
-Each is the default recipe of `atogym train`, with seed 0. To make your own, copy a line of `RECIPES` and add any
-setting of `atogym.learning.Recipe`.
+Each is the default recipe of `atogym train`, with seed 0, and a file's `recipe` has the settings that it was
+trained with. To make your own, copy a line of `RECIPES` and add any setting of `atogym.learning.Recipe`.
 """
 
 import argparse
