@@ -70,7 +70,7 @@ def roll_out(
 
 def train(envs: NormalizedVectorEnv, plants: list[atogym.Instance], rng: np.random.Generator) -> torch.nn.Module:
     """PPO without a critic."""
-    inputs = envs.single_observation_space.shape[0]
+    inputs = envs.scaling.observation_space.shape[0]
     layers = [torch.nn.Linear(inputs, 64), torch.nn.Tanh(), torch.nn.Linear(64, 64), torch.nn.Tanh()]
     actor = torch.nn.Sequential(*layers, torch.nn.Linear(64, 3))
     for weights in actor[-1].parameters():

@@ -40,6 +40,8 @@ def test_it_learns_and_its_actor_is_scored(continuing):
     options = {"instance": plant, "continuing": continuing, "reward": "luck-free", "autoreset_mode": "SameStep"}
     envs = gym.make_vec("atogym/ATONormalized-v0", COPIES, max_episode_steps=30, **options)
     actor = network(envs.single_observation_space.shape[0], 3)
+    for weights in actor[-1].parameters():  # As usual, it starts from the middle of the action space.
+        torch.nn.init.zeros_(weights)
     critic = network(envs.single_observation_space.shape[0], 1)
     optimiser = torch.optim.Adam([*actor.parameters(), *critic.parameters()], lr=3e-3)
 
@@ -48,7 +50,7 @@ def test_it_learns_and_its_actor_is_scored(continuing):
 
     before = score(Learned(plant, actor))
     obs, _ = envs.reset(seed=0)
-    for _ in range(40):
+    for _ in range(80):
         with torch.no_grad():
             obs, seen, action, log_chance, target = collect(envs, obs, actor, critic)
             advantage = target - critic(seen)[:, 0]

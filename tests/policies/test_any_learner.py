@@ -79,3 +79,16 @@ def test_a_module_plays_without_dropout_and_is_left_in_training():
 def test_a_function_that_does_not_fit_is_refused(function, words):
     with pytest.raises(atogym.InputError, match=words):
         Learned(PLANT, function)
+
+
+@pytest.mark.parametrize("continuing", [False, True])
+def test_a_stable_baselines_model_of_a_family_plays_an_unseen_plant(continuing):
+    sb3 = pytest.importorskip("stable_baselines3")
+    from atogym.learning import ATOVecEnv
+
+    options = {"instance": [PLANT.replace(lead_time=2, horizon=7), PLANT.replace(cost=5)], "continuing": continuing}
+    model = sb3.PPO("MlpPolicy", ATOVecEnv(num_envs=4, **options), n_steps=8, batch_size=32, n_epochs=1).learn(32)
+    env = gym.make("atogym/ATONormalized-v0", **options)
+    expected = in_environment(env, lambda obs: model.predict(obs, deterministic=True)[0])
+    profits = in_benchmark(model, continuing=True, warm_up=0) * PLANT.horizon if continuing else in_benchmark(model)
+    assert profits == pytest.approx(expected, rel=1e-4)
