@@ -15,6 +15,9 @@ from atogym.models._lots.sizes import lot_sizes
 from atogym.solvers import Expression, Program, Solution
 
 _SHORT_PENALTY = 10.0  # Times the most that a unit can be worth: what falling short of a given minimum costs.
+# An order outside the pattern spreads its fixed cost over this share of a period's use. With a whole period, lots came
+# out too small, as a tree's later orders see part of the future.
+_TOP_UP_PERIODS = 0.4
 _TOLERANCE = {"structured": 1e-6, "first-order": 1e-3}  # The share by which each may break a row.
 
 
@@ -115,10 +118,14 @@ class GivenLots(Lots):
 
     An order that may be short of its inputs can fall below its floor, at a high price, so that every pattern is
     feasible. `top` and `chance` are as in `IntegerLots`.
+
+    A policy will not keep to the pattern: it orders sooner where demand runs high. With `may_top_up`, later periods can
+    therefore order outside it, at a fixed cost that is spread over the units. Or else each lot would be too large.
     """
 
     top: Array
     chance: Array
+    may_top_up: bool = False
 
     def state(
         self, program: Program, profit: Expected, window: Window, step: int, orders: Expression, probability: Array
@@ -139,6 +146,8 @@ class GivenLots(Lots):
             penalty = window.stock_worth.most + window.length * window.at(instance.holding_cost, step)
             profit.earn(short, -_SHORT_PENALTY * penalty[may_be_short], probability)
             floor = floor - program.name(f"short {step}", short @ pick(may_be_short).T)
+        if self.may_top_up and step:
+            ceiling = ceiling + _top_ups(program, profit, window, step, probability)
         for name, excess, columns in (("largest", orders - ceiling, is_sized), ("smallest", floor - orders, has_floor)):
             worth = window.stock_worth[columns]
             program.constrain(f"{name} lot {step}", excess @ pick(columns), 0, probability, worth=worth)
@@ -155,6 +164,20 @@ class GivenLots(Lots):
             values[f"fixed cost {step}"] = fixed_cost(instance, window.start + step, is_placed[None] * self.chance)
             values[f"setup time {step}"] = instance.setup_time @ is_placed
         return values
+
+
+def _top_ups(program: Program, profit: Expected, window: Window, step: int, probability: Array) -> Expression:
+    """(nodes, I): of the components whose lots are a matter of cost alone."""
+    instance = window.instance
+    sizes = lot_sizes(instance)
+    usual = _TOP_UP_PERIODS * sizes.use
+    fixed = window.at(instance.setup_cost, step) + sizes.order_cost @ sizes.supplied
+    columns = (fixed > 0) & (usual > sizes.smallest) & window.can_order(step)
+    if not columns.any():
+        return Expression((), (1, len(columns)))
+    amounts = program.variables(f"top-up {step}", probability, window.stock_size[columns])
+    profit.earn(amounts, -fixed[columns] / usual[columns], probability)
+    return amounts @ pick(columns).T
 
 
 def as_placed(instance: Instance, solution: Solution, step: int, orders: Array) -> Array:
