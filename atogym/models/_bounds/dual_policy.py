@@ -22,8 +22,7 @@ _OUTCOMES = 24
 _POOL = 1024
 _RATE = 1e-2  # Adam's first step size, which falls to nothing.
 _MEMORIES = 0.9, 0.99  # Of its running mean and mean square.
-_EARLY_SPEED = 4.0  # The steps of the two kinds of mean premium, relative to the network's.
-_SLACK_SPEED = 0.5
+_EARLY_SPEED = 4.0  # The steps of the early premiums, relative to the network's.
 _BOUNDING_OUTCOMES = 64  # The weights of a larger set must average 1 less often, which lowers the bound.
 _MOST_LOGITS = 100  # Components times lags. With more, training is slow, and has little to gain.
 _FIRST_PREMIUM = 0.1  # Of a component's cost, in the periods that no order can reach. Training moves it.
@@ -59,18 +58,16 @@ class DualPolicy:
         self._never_short = instance.salvage_value - later_holding
         self._capacity_worth = float((machine_prices * instance.capacity).sum())
 
-        # The premiums from an order's arrival on may add up to no more than would make that order gain.
+        # The premiums from an order's arrival on are as high as they can be without making that order gain.
         self._is_early = periods < instance.lead_time
         placed = (periods - instance.lead_time).clip(0)
         time_cost = np.take_along_axis(machine_prices @ instance.processing_time, placed, axis=0)
-        self._most_to_come = np.where(self._is_early, np.inf, instance.cost + time_cost - self._never_short)
-        self.is_feasible = bool((self._most_to_come >= 0).all())
-
-        # Both are learned, in units of `_scale`: the logarithm of the premiums that no order can reach, and how far
-        # the others stay below their most. That is of use where it is best not to order.
-        self._scale = instance.cost.mean(axis=0) + 1e-6 * instance.net_price.max() + 1e-30
-        self.early = np.full(instance.cost.shape, np.log(_FIRST_PREMIUM))
-        self.slack = np.zeros(instance.cost.shape)
+        most = np.where(self._is_early, np.inf, instance.cost + time_cost - self._never_short)
+        self.is_feasible = bool((most >= 0).all())
+        to_come = np.where(self._is_early, 0.0, np.minimum.accumulate(most))
+        self._later_premium = -np.diff(to_come, axis=0, append=0.0)
+        # Those that no order can reach have no such limit, so their logarithms are learned.
+        self.early = np.log(_FIRST_PREMIUM * instance.cost + 1e-6 * instance.net_price.max() + 1e-30)
 
         self._lags = min(int(instance.lead_time.max()) + 1, instance.horizon)
         self.network = PremiumNetwork(instance, self._lags, rng)
@@ -80,8 +77,8 @@ class DualPolicy:
     def train(self, steps: int) -> None:
         rng = self._rng
         pool = self.sets(_POOL, _OUTCOMES, rng).astype(np.float32)
-        parameters = [self.early, self.slack, *self.network.parameters]
-        speeds = [_EARLY_SPEED, _SLACK_SPEED, *[1.0] * len(self.network.parameters)]
+        parameters = [self.early, *self.network.parameters]
+        speeds = [_EARLY_SPEED, *[1.0] * len(self.network.parameters)]
         optimisers = [Adam(*_MEMORIES) for _ in parameters]
         periods = np.arange(self._instance.horizon)
         for step in range(steps):
@@ -92,7 +89,6 @@ class DualPolicy:
             gradients = self.gradients(pool[paths, periods])
             for parameter, optimiser, speed, own in zip(parameters, optimisers, speeds, gradients, strict=True):
                 parameter -= speed * _RATE * (1 - step / steps) * optimiser.direction(own)
-            self.slack[:] = self.slack.clip(0, self._most_to_come / self._scale)
 
     def bound(self, paths: int, rng: np.random.Generator) -> tuple[float, Array]:
         """An unbiased estimate of the bound on fresh paths, and their mean demand (J,) over the horizon."""
@@ -111,10 +107,10 @@ class DualPolicy:
         return self._value(sets, self.network.logits(sets).astype(float))[0]
 
     def gradients(self, sets: Array) -> list[Array]:
-        """Of `bound_on`: for `early`, `slack`, and each of the network's parameters."""
+        """Of `bound_on`: for `early`, and for each of the network's parameters."""
         _, gradient = self._value(sets, self.network.logits(sets), differentiate=True)
         assert gradient is not None
-        return [*self._through_premium(gradient.premium), *self.network.gradients(gradient.logits)]
+        return [gradient.premium * np.exp(self.early) * self._is_early, *self.network.gradients(gradient.logits)]
 
     def sets(self, paths: int, outcomes: int, rng: np.random.Generator) -> Array:
         instance = self._instance
@@ -127,20 +123,7 @@ class DualPolicy:
 
     def _premium(self) -> Array:
         """(T, I): the mean of each period's."""
-        to_come = np.minimum.accumulate(self._most_to_come - self.slack * self._scale).clip(0)
-        later = -np.diff(np.where(self._is_early, 0.0, to_come), axis=0, append=0.0)
-        return np.where(self._is_early, np.exp(self.early) * self._scale, later)
-
-    def _through_premium(self, grad_premium: Array) -> tuple[Array, Array]:
-        """The gradients of `early` and `slack`."""
-        grad_early = grad_premium * self._premium() * self._is_early
-        grad_to_come = np.diff(grad_premium * ~self._is_early, axis=0, prepend=0.0)
-        limits = self._most_to_come - self.slack * self._scale
-        periods, components = np.indices(limits.shape)
-        binding = np.maximum.accumulate(periods * (limits == np.minimum.accumulate(limits)))
-        grad_slack = np.zeros(limits.shape)
-        np.add.at(grad_slack, (binding, components), -grad_to_come * self._scale)
-        return grad_early, grad_slack
+        return np.where(self._is_early, np.exp(self.early), self._later_premium)
 
     def _mean_prices(self, premium: Array) -> Array:
         return self._never_short + premium[::-1].cumsum(axis=0)[::-1]

@@ -49,13 +49,13 @@ def on_means(instance: Instance, options: Options) -> Solve:
     return partial(_proven, solve, options)
 
 
-def at_prices(instance: Instance, options: Options, branching: Branching, effort: float) -> Solve:
+def at_prices(instance: Instance, options: Options, branching: Branching | None, effort: float) -> Solve:
     """The LP with trees or histories. Some samples give the prices of its links, and others bound at those prices."""
 
     def drawn(size: int, rng: np.random.Generator) -> Spans:
         sampler = instance.sampler
         _check_size(instance, size)
-        if sampler.independent:
+        if branching:
             size = max(size // _COSTLY_SHARE, 1) if instance.backorders else size
             paths = sampler.paths(sampler.start, instance.horizon, size, rng, "sobol")
             return with_trees(instance, sampled_spans(instance, paths, np.full(size, 1 / size)), branching, rng)
@@ -111,7 +111,7 @@ def by_dual_policy(instance: Instance, options: Options, effort: float) -> Solve
         assert size is not None
         if (policy := trained()) is None:
             return Sample(np.inf, SolveRecord(), instance.mean_demand.sum(axis=0))
-        value, demand = policy.bound(size, stream(options.seed, "bound by dual policy", size, number))
+        value, demand = policy.bound(max(size // 2, 1), stream(options.seed, "bound by dual policy", size, number))
         return Sample(value, SolveRecord(), demand)
 
     return solve

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +14,27 @@ from atogym.models._bounds.lead_time_demand import Span, Spans, reaches_by_weigh
 from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._scenarios import check_size
 
-Branching = dict[int, int]  # By lead time: the children of the stage that starts that long before a span's last period.
-
 _LEAST_CHILDREN = 6  # With fewer, a tree's orders see so much of the future that it adds nothing.
 _LAST_STAGE_FACTOR = 2  # The last orders are fitted to their own children alone, so those are more.
 _ROWS = 200_000  # In all the trees together, at an effort of 1: a solve of a second or two.
 _MOST_CHILDREN = 32  # At an effort of 1. On a small plant, more would only take time.
+# Of the rows of all the others. What is left at the end is lost, so the last period's tree holds most of the noise.
+_LAST_TREE_SHARE = 0.5
 _SETS = 8  # Different sets of children in a stage. Nodes share them, as quantiles are slow to find.
 _HISTORIES = 16  # No decision is fitted to them, so their number affects only the noise.
 
 
-def default_branching(instance: Instance, effort: float) -> Branching:
-    """For as many of the lead times with the most money as the effort allows. Empty where trees would add nothing."""
+class Branching(NamedTuple):
+    """By lead time: the children of the stage that starts that long before a span's last period."""
+
+    usual: dict[int, int]
+    in_last_period: dict[int, int]
+
+
+def default_branching(instance: Instance, effort: float) -> Branching | None:
+    """For as many of the lead times with the most money as the effort allows. None where trees would add nothing."""
     if not has_direct_supply(instance) or not instance.sampler.independent:
-        return {}
+        return None
     components, products = instance.sparse_bom.shape
     leaves = effort * _ROWS / (instance.horizon * (components + 2 * products))
     lead_times = _tree_lead_times(instance)
@@ -34,8 +42,10 @@ def default_branching(instance: Instance, effort: float) -> Branching:
         children = int(min((leaves / _LAST_STAGE_FACTOR) ** (1 / stages), _MOST_CHILDREN * math.sqrt(effort)))
         if children >= _LEAST_CHILDREN:
             chosen = lead_times[:stages]
-            return dict.fromkeys(chosen, children) | {min(chosen): _LAST_STAGE_FACTOR * children}
-    return {}
+            usual = dict.fromkeys(chosen, children) | {min(chosen): _LAST_STAGE_FACTOR * children}
+            factor = max(_LAST_TREE_SHARE * instance.horizon, 1) ** (1 / stages)
+            return Branching(usual, {back: round(factor * count) for back, count in usual.items()})
+    return None
 
 
 def given_branching(instance: Instance, children: int) -> Branching:
@@ -50,7 +60,8 @@ def given_branching(instance: Instance, children: int) -> Branching:
         )
     nodes = instance.horizon * children ** len(lead_times)
     check_size(instance, f"A bound with branching {children}", nodes, "branch less")
-    return dict.fromkeys(lead_times, children)
+    even = dict.fromkeys(lead_times, children)
+    return Branching(even, even)
 
 
 def _tree_lead_times(instance: Instance) -> list[int]:
@@ -61,7 +72,8 @@ def with_trees(instance: Instance, spans: Spans, branching: Branching, rng: np.r
     """Add, for each period, a tree that branches where the lead times differ (after Reiman, Wan and Wang, 2023)."""
     added = []
     for last in range(instance.horizon):
-        children = {max(last - back, 0): branching[back] for back in sorted(branching, reverse=True)}
+        own = branching.in_last_period if last == instance.horizon - 1 else branching.usual
+        children = {max(last - back, 0): own[back] for back in sorted(own, reverse=True)}
         starts = list(children)
         if len(starts) < 2:
             continue

@@ -26,7 +26,7 @@ DUAL_POLICY = "dual-policy"
 # Perfect information is estimated in full if a quick trial comes this close.
 _TRIAL_PATHS = 50
 _TRIAL_MARGIN = 0.02
-_TRIAL_SIZE = 64  # Of a bound by component.
+_TRIAL_SIZE = 64  # Of a bound by component, or by a dual policy.
 _EFFORT_TO_TRAIN = 3.0  # With less, the dual policy learns too little to beat the windows.
 _SECONDS_AN_EFFORT = 30.0  # A time limit is turned into sizes at this fixed rate, which leaves a slow machine room.
 _MOST_EFFORT = 100.0
@@ -69,7 +69,7 @@ def upper_bound(
         `effort` would size.
     effort
         The work to spend on tightness, from 1 (the default) to 100. It sizes the trees. Above 1, plants with lost sales
-        get trees too, and from 3 a dual policy. 10 takes about a minute.
+        get trees too, or from 3 a dual policy if they are small. 10 takes a minute or two.
     time_limit
         Seconds for all samples. The first-order solver then gives a looser bound, and the exact solvers an error.
         Unless `effort` is given, it is 1 for each 30 seconds.
@@ -99,10 +99,11 @@ def _relaxations(
     note = _OF_MODEL if isinstance(instance.demand, History | Forecast) else ""
     is_independent = instance.sampler.independent or instance.horizon == 1
     is_listed = may_list and listed_sample(instance) is not None
+    is_trained = effort >= _EFFORT_TO_TRAIN and dual_policy.suits(instance)
     # Trees make a large model, which is slow on HiGHS. Under lost sales they gain only a few parts in a thousand.
     if trees is None:
         is_worthwhile = instance.backorders and not is_listed and options.solver not in ("gurobi", "highs")
-        trees = default_branching(instance, effort) if is_worthwhile or effort > 1 else {}
+        trees = default_branching(instance, effort) if is_worthwhile or (effort > 1 and not is_trained) else None
     # Gurobi's free licence takes each path of perfect information, but no windows.
     takes_histories = not is_independent and (options.solver != "gurobi" or effort > 1)
 
@@ -115,9 +116,9 @@ def _relaxations(
     if is_independent and by_component.suits(instance):
         solve = relaxations.by_component(instance, options)
         found.append(Relaxation(BY_COMPONENT, note, solve, is_listed, is_costly=True, trial_size=_TRIAL_SIZE))
-    if effort >= _EFFORT_TO_TRAIN and dual_policy.suits(instance):
+    if is_trained:
         solve = relaxations.by_dual_policy(instance, options, effort)
-        found.append(Relaxation(DUAL_POLICY, note, solve, is_costly=True))
+        found.append(Relaxation(DUAL_POLICY, note, solve, is_costly=True, trial_size=_TRIAL_SIZE, margin=_TRIAL_MARGIN))
     is_known = not instance.demand_std.any() and not instance.has_failures
     if decides_lots(instance) and is_known and options.solver in ("auto", "gurobi", "highs"):
         on_paths = relaxations.in_hindsight(instance, options, with_lots=True)

@@ -8,7 +8,7 @@ import pytest
 
 import atogym
 from atogym.models._bounds import by_component, dual_policy, relaxations
-from atogym.models._bounds.span_trees import default_branching
+from atogym.models._bounds.span_trees import Branching, default_branching
 from atogym.models._options import Options
 from tests.mixed import oracle
 from tests.mixed.plants import mixed_plant
@@ -33,7 +33,8 @@ def assert_is_above(optimum, solve, size):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_trees_at_fixed_prices_are_a_bound(seed):
     plant = mixed_plant(seed, {"lead times", *some(seed, "backorders", "machines", "varying", "setups", "limits")})
-    solve = relaxations.at_prices(plant, ON_HIGHS, {2: 6, 1: 6, 0: 6}, 1)
+    children = {2: 4, 1: 4, 0: 4}
+    solve = relaxations.at_prices(plant, ON_HIGHS, Branching(children, children), 1)
     assert_is_above(oracle.optimum(plant)[0], solve, 64)
 
 
@@ -65,7 +66,7 @@ def sticky_plant(seed, features):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_windows_after_histories_are_a_bound(seed):
     plant, optimum = sticky_plant(seed, some(seed, "lead times", "backorders", "machines", "levels", "sources"))
-    assert_is_above(optimum, relaxations.at_prices(plant, ON_HIGHS, {}, 1), 256)
+    assert_is_above(optimum, relaxations.at_prices(plant, ON_HIGHS, None, 1), 256)
 
 
 def test_history_makes_the_bound_neither_blind_nor_clairvoyant():
@@ -108,19 +109,18 @@ def test_a_trained_dual_policy_is_a_bound(seed):
     features = {"lead times", *some(seed, "machines", "varying")}
     plant = mixed_plant(seed, features)
     plant, optimum = sticky_plant(seed, features) if seed % 2 else (plant, oracle.optimum(plant)[0])
-    assert_is_above(optimum, relaxations.by_dual_policy(plant, ON_HIGHS, 1), 1024)
+    assert_is_above(optimum, relaxations.by_dual_policy(plant, ON_HIGHS, 0.4), 1024)
 
 
 def test_the_dual_policy_s_gradient_is_that_of_finite_differences():
     plant = atogym.load("ato/bundle").cut_to(0, 6)
     rng = np.random.default_rng(0)
     policy = dual_policy.DualPolicy(plant, np.zeros(plant.capacity.shape), rng)
-    policy.slack += rng.uniform(0, 0.2, policy.slack.shape)
     network = policy.network
     network.parameters = [each + 0.1 * rng.normal(size=each.shape) for each in network.parameters]
     sets = policy.sets(3, 5, rng)
     gradients = policy.gradients(sets)
-    for parameter, gradient in zip([policy.early, policy.slack, *network.parameters], gradients, strict=True):
+    for parameter, gradient in zip([policy.early, *network.parameters], gradients, strict=True):
         direction = 1e-7 * rng.normal(size=parameter.shape)
         before = policy.bound_on(sets)
         parameter += direction
@@ -130,5 +130,5 @@ def test_the_dual_policy_s_gradient_is_that_of_finite_differences():
 
 def test_trees_follow_the_effort_and_never_the_clock():
     plant = atogym.load("ato/intermittent")
-    assert min(default_branching(plant, 10).values()) > min(default_branching(plant, 1).values())
+    assert min(default_branching(plant, 10).usual.values()) > min(default_branching(plant, 1).usual.values())
     assert not default_branching(plant.replace(lead_time=3), 10)
