@@ -14,7 +14,6 @@ from atogym.models._kinds import MODELS, ONE_PERIOD_MODELS
 from atogym.models._lot_rounding import feasible_order
 from atogym.models._options import FORMULATIONS, LONG_HORIZON, affordable_sales_rule, kind_of
 from atogym.models._plan import Plan, plan
-from atogym.models._policy_defaults import leftover_value
 from atogym.models._replanner import Replanner
 from atogym.models._service_level.rule import ServiceLevelRule
 
@@ -39,7 +38,6 @@ __all__ = [
     "episode_gradient",
     "feasible_order",
     "kind_of",
-    "leftover_value",
     "plan",
     "plan_in_hindsight",
     "rule_class",

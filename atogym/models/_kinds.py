@@ -27,7 +27,11 @@ class Lotted(TypedDict, total=False):
     lots: str | None
 
 
-class Valued(Lotted, total=False):
+class ByUsage(TypedDict, total=False):
+    by_usage: bool | None
+
+
+class Valued(Lotted, ByUsage, total=False):
     value: str | None
 
 

@@ -21,7 +21,7 @@ from atogym.models._kinds import KINDS, MODELS, ModelKind
 from atogym.solvers import SOLVERS, Limits
 
 FORMULATIONS = ("stock", "compact-explicit", "compact-implicit", "split-explicit", "split-implicit")
-VALUES = ("none", "replacement", "sensitivity", "piecewise", "usage")
+VALUES = ("none", "replacement", "sensitivity", "piecewise")
 
 LONG_HORIZON = 6  # Periods. Beyond it, the defaults are forms whose work grows slowly with the horizon.
 _MOST_WEIGHTS = 4000  # A rule's time grows with the cube of its weights, and this many take about half a minute.
@@ -116,7 +116,13 @@ class Options:
     value: str = _option(
         "none",
         _one_of(*VALUES),
-        'What stock left at the model\'s end is worth: "none", "replacement", "usage", "sensitivity" or "piecewise".',
+        'What stock left at the model\'s end is worth: "none", "replacement", "sensitivity" or "piecewise".',
+    )
+    by_usage: bool = _option(
+        False,
+        flag,
+        "Whether the replacement value of each further unit follows when, and whether, it will be used. By default it "
+        "does for a policy under lead times or over more than six periods.",
     )
     formulation: str = _option(
         "stock",
@@ -239,8 +245,10 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
         raise InputError("probabilities belong to a given sample; add sample=, or leave them out.")
     if "all" in clean.get("branching", ()) and instance.sampler.outcomes(0) is None:
         raise InputError("branching 'all' needs demand of kind scenarios or history; give numbers of children.")
-    if kind.rule and clean.get("value") in ("piecewise", "usage"):
-        raise InputError(f"value {clean['value']!r} is not linear, so {model} cannot take it; use 'replacement'.")
+    if kind.rule and clean.get("value") == "piecewise":
+        raise InputError(f"value 'piecewise' is not linear, so {model} cannot take it; use 'replacement'.")
+    if clean.get("by_usage") and (kind.rule or clean.get("value") != "replacement"):
+        raise InputError("by_usage needs value 'replacement', and a model that is no rule; leave it out.")
     if clean.get("later_orders") == "rule" and (instance.integer or instance.has_lots or instance.has_setups):
         raise InputError("later_orders 'rule' cannot follow whole units, lots or set-ups; leave it out.")
     if kind.rule and "threshold" not in clean:

@@ -28,39 +28,27 @@ _BRANCHING = {128: (32, 2, 2, 1), 256: (32, 4, 2, 1)}  # By the number of paths.
 _LUMPY = 1.0  # Where a product's deviation passes this many times its mean, the tail needs twice the paths.
 
 
-def leftover_value(instance: Instance) -> str:
-    """The `value` of a policy that needs one."""
-    is_thesis_like = instance.horizon <= LONG_HORIZON and not instance.lead_time.any()
-    return "usage" if _is_plain(instance) and not is_thesis_like else "replacement"
-
-
 def with_defaults(instance: Instance, kind: ModelKind, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of a policy, which are checked already, with those that suit the plant."""
-    chosen: dict[str, Any] = {}
-    is_tree = kind.looks_ahead and not kind.rule
-    has_short_window = is_tree and instance.lead_time.any() and instance.horizon > LONG_HORIZON
-    if has_short_window and "lookahead" not in given:
-        chosen = {"lookahead": _LOOKAHEAD_WITH_LEAD_TIMES, "value": leftover_value(instance)}
-    lookahead = (chosen | dict(given)).get("lookahead", instance.horizon)
-    has_sample = not {"scenarios", "sample", "branching"}.isdisjoint(given) or bool(instance.sample_sizes)
-    is_sampled_for_the_mean = kind.objective is Objective.EXPECTED and not kind.is_one_path
-    if has_sample or not (instance.has_delays and _is_plain(instance) and is_sampled_for_the_mean):
-        return chosen | dict(given)
-    if kind.rule and (given.get("sales_rule", "free") != "free" or "threshold" in given):
-        return chosen | dict(given)
-
-    is_solved_once = kind.rule is not None and "lookahead" not in given
-    paths = _paths(instance, lookahead, _RULE_ENTRIES if is_solved_once else _ENTRIES)
-    if paths == _USUAL_PATHS or is_listed_in_full(instance, 1):
-        return chosen | dict(given)
+    """The options of a policy: those given, and the others that suit the plant."""
+    options = dict(given)
+    is_long = instance.horizon > LONG_HORIZON
+    has_lead_times = instance.lead_time.any()
+    has_short_window = kind.looks_ahead and not kind.rule and has_lead_times and is_long and "lookahead" not in given
+    if has_short_window:
+        options = {"lookahead": _LOOKAHEAD_WITH_LEAD_TIMES, "value": "replacement"} | options
+    if not has_direct_supply(instance) or decides_lots(instance) or instance.integer:
+        return options
+    if options.get("value") == "replacement" and not kind.rule and (is_long or has_lead_times):
+        options.setdefault("by_usage", True)
+    paths = _paths(instance, kind, options)
+    if paths == _USUAL_PATHS:
+        return options
     # On a path that does not branch, later orders see the future, and the first ones then hedge too little.
     if kind.shape is Shape.TREE:
-        chosen["branching"] = _BRANCHING[paths]
-    else:
-        chosen["scenarios"] = paths
-        if has_short_window and instance.sampler.independent and "formulation" not in given:
-            chosen["later_orders"] = "rule"
-    return chosen | dict(given)
+        return options | {"branching": _BRANCHING[paths]}
+    if has_short_window and instance.sampler.independent and "formulation" not in given:
+        options.setdefault("later_orders", "rule")
+    return options | {"scenarios": paths}
 
 
 def for_many_solves(instance: Instance, options: Options) -> Options:
@@ -72,13 +60,16 @@ def for_many_solves(instance: Instance, options: Options) -> Options:
     return replace(options, gap=gap, error=error, prefer_first_order=True, is_repeated=True)
 
 
-def _is_plain(instance: Instance) -> bool:
-    return has_direct_supply(instance) and not decides_lots(instance) and not instance.integer
-
-
-def _paths(instance: Instance, lookahead: int, most_entries: int) -> int:
-    """As many as the plant's size allows."""
-    each = sum(instance.sparse_bom.shape) * min(window_length(instance, lookahead), instance.horizon)
+def _paths(instance: Instance, kind: ModelKind, options: Mapping[str, Any]) -> int:
+    """As many as the plant's size allows. The usual number leaves the sample to the model."""
+    has_sample = not {"scenarios", "sample", "branching"}.isdisjoint(options) or bool(instance.sample_sizes)
+    has_sales_rule = options.get("sales_rule", "free") != "free" or "threshold" in options
+    gains_by_more = kind.objective is Objective.EXPECTED and not kind.is_one_path and not has_sales_rule
+    if has_sample or not gains_by_more or not instance.has_delays or is_listed_in_full(instance, 1):
+        return _USUAL_PATHS
+    most_entries = _RULE_ENTRIES if kind.rule and "lookahead" not in options else _ENTRIES
+    periods = min(window_length(instance, options.get("lookahead", instance.horizon)), instance.horizon)
+    each = sum(instance.sparse_bom.shape) * periods
     is_lumpy = (instance.demand_std > _LUMPY * instance.mean_demand).mean() > 0.5
     paths = _USUAL_PATHS
     while _LEAST_ENTRIES < paths * each <= most_entries * (1 + is_lumpy) / 2 and paths < _MOST_PATHS:

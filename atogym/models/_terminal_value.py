@@ -51,7 +51,7 @@ class Windows:
         Only the value by usage knows when machines will be short, and may ask for stock to be built ahead.
         """
         plant = self._instance
-        is_built_ahead = plant.processing_time.any(axis=0) & (self._options.value == "usage")
+        is_built_ahead = plant.processing_time.any(axis=0) & self._options.by_usage
         most = _BELOW_COST * stock_cost(plant, cost)
         slopes = np.minimum(value.slopes, np.where(is_built_ahead, np.inf, most)[:, None])
         for _ in range(plant.level.max()):
@@ -87,10 +87,10 @@ class Windows:
             return self._without_delays._value(period)
         if period >= plant.horizon:
             slopes = plant.salvage_value
+        elif self._options.by_usage:
+            return self._usage.at(period)
         elif kind == "replacement":
             slopes = stock_cost(plant, plant.cost[period]) - plant.holding_cost[period]
-        elif kind == "usage":
-            return self._usage.at(period)
         elif kind == "sensitivity":
             slopes = self._by_sensitivity() * _GROWTH ** min(plant.horizon - period, 1000)
         elif kind == "piecewise":

@@ -47,7 +47,7 @@ class ExpectedValueOptions(_Resolved, group.Valued, total=False):
     """Those of the policy `expected-value`."""
 
 
-class ContinuationValueOptions(_Resolved, group.Quantile, group.Cvar, group.SalesRule, total=False):
+class ContinuationValueOptions(_Resolved, group.ByUsage, group.Quantile, group.Cvar, group.SalesRule, total=False):
     """Those of the policy `continuation-value`."""
 
 

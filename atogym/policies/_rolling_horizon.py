@@ -7,8 +7,8 @@ import numpy as np
 
 from atogym._core.errors import InputError
 from atogym._core.validation import Array, choice
-from atogym.instance import Source, load
-from atogym.models import ONE_PERIOD_MODELS, Replanner, kind_of, leftover_value
+from atogym.instance import Source
+from atogym.models import ONE_PERIOD_MODELS, Replanner
 from atogym.models.keywords import (
     ContinuationValueOptions,
     ExpectedValueOptions,
@@ -111,22 +111,17 @@ class ContinuationValue(TwoStage):
     model
         Any of `atogym.models.ONE_PERIOD_MODELS`.
     value
-        "replacement", "usage", "sensitivity" or "piecewise". By default it is "usage" under lead times or over more
-        than six periods, and "replacement" on other plants and on those with levels, lots, sources or failures.
+        "replacement", "sensitivity" or "piecewise".
     """
 
     def __init__(
         self,
         instance: Source,
         model: str = "recourse",
-        value: str | None = None,
+        value: str = "replacement",
         **options: Unpack[ContinuationValueOptions],
     ) -> None:
-        plant = load(instance)
-        if value is None:
-            is_rule = kind_of(choice("model", model, ONE_PERIOD_MODELS)).rule is not None
-            value = "replacement" if is_rule else leftover_value(plant)
-        super().__init__(plant, model, value=value, **options)
+        super().__init__(instance, model, value=value, **options)
 
 
 class _LookingAhead(Resolving):

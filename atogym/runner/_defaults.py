@@ -1,10 +1,10 @@
 """Which built-in policies suit a plant."""
 
 from atogym.instance import Instance
-from atogym.models import LONG_HORIZON, affordable_sales_rule, leftover_value
+from atogym.models import LONG_HORIZON, affordable_sales_rule
 from atogym.policies import Learned
 
-_LOOKAHEAD = 3  # For the look-ahead models, over a long horizon.
+_LOOKAHEAD = "lookahead=3,value=replacement"  # For the look-ahead models, over a long horizon.
 _MOST_LINKS = 3000  # In the bill of materials, and each item counts as one. Beyond it, re-solving would take hours.
 # With levels, in items times periods times the periods of a window. The re-solvers' time follows that. Beyond the first
 # they get small samples, and beyond the second only the quickest of them plays.
@@ -30,8 +30,7 @@ def default_policies(instance: Instance) -> dict[str, str]:
         # Under lead times, they look less far unasked.
         is_long = periods > LONG_HORIZON and not instance.lead_time.any()
         options["continuation-value"] = []
-        short_window = f"lookahead={_LOOKAHEAD},value={leftover_value(instance)}"
-        options |= {name: [short_window] if is_long else [] for name in ("multi-period", "multistage")}
+        options |= {name: [_LOOKAHEAD] if is_long else [] for name in ("multi-period", "multistage")}
 
     work = instance.has_levels * items * periods * min(1 + instance.longest_time_to_product.max(), periods)
     if work > _MOST_WORK:

@@ -42,7 +42,7 @@ def test_far_from_the_end_a_small_leftover_saves_its_cost_and_a_large_one_less()
 def test_a_continuation_value_builds_ahead_of_a_peak():
     demand = {"kind": "gamma", "mean": 10, "std": 0.01, "seasonality": [1] * 7 + [5]}
     plant = one_item(demand=demand, horizon=8, holding_cost=0.1, processing_time=[[1]], capacity=20)
-    policies = ["continuation-value", "continuation-value:value=replacement", "perfect-information"]
+    policies = ["continuation-value", "continuation-value:by_usage=false", "perfect-information"]
     profit = atogym.evaluate(plant, policies, 1, bound=False, errors="raise").episodes.set_index("policy")["profit"]
     assert profit[policies[0]] > 0.97 * profit[policies[2]] > 1.2 * profit[policies[1]]
 
@@ -71,7 +71,8 @@ def test_a_rule_for_later_orders_refuses_lots():
 def test_near_the_end_the_value_by_usage_orders_less_than_replacement():
     plant = one_item(horizon=4, lead_time=2, on_order=[[40], [40]])
     orders = [
-        ContinuationValue(plant, value=value).decide_from(State.initial(plant))[0, 0] for value in (None, "replacement")
+        ContinuationValue(plant, by_usage=by_usage).decide_from(State.initial(plant))[0, 0]
+        for by_usage in (None, False)
     ]
     assert 0 < orders[0] < 0.8 * orders[1]
 

@@ -20,7 +20,7 @@ AS_THEN = dict.fromkeys(
     ["two-stage", "ldr", "dldr", "continuation-value", "multi-period", "multistage"], "solver=structured"
 )
 AS_THEN_WITH_DELAYS = dict.fromkeys(["ldr", "dldr"], "sales_rule=own,solver=structured")
-AS_THEN_WITH_DELAYS |= dict.fromkeys(["continuation-value", "multi-period", "multistage"], "value=replacement")
+AS_THEN_WITH_DELAYS |= dict.fromkeys(["continuation-value", "multi-period", "multistage"], "by_usage=false")
 
 
 @pytest.mark.parametrize(("preset", "policy"), [(preset, policy) for preset in PROFITS for policy in PROFITS[preset]])
