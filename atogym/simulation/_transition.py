@@ -58,8 +58,8 @@ def play_period(
     after = State(period + 1, carried, deliveries.on_order, backlog, seen, instance.backorders)
     scrapped = np.zeros(stock.shape) if failures is None else deliveries.arrivals - deliveries.good
     units = production, deliveries.arrivals, demand, sales, discarded
-    supply = scrapped, deliveries.delayed, failures, precomputed(instance).info_keys
-    return Outcome(money[0], after, *units, repaired, *money[1:], *supply)
+    losses = scrapped, deliveries.delayed, failures
+    return Outcome._make((money[0], after, *units, repaired, *money[1:], *losses, precomputed(instance).info_keys))
 
 
 def differentiate_period(
