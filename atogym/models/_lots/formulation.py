@@ -116,8 +116,8 @@ class Pattern(NamedTuple):
 class GivenLots(Lots):
     """A `Pattern`, as parameters of a linear program. At their stated values, there are no lots and no set-ups.
 
-    An order that may be short of its inputs can fall below its floor, at a high price, so that every pattern is
-    feasible. `top` and `chance` are as in `IntegerLots`.
+    An order that its inputs or an extension may hold back can fall below its floor, at a high price, so that every
+    pattern is feasible. `top` and `chance` are as in `IntegerLots`.
 
     A policy will not keep to the pattern: it orders sooner where demand runs high. With `may_top_up`, later periods can
     therefore order outside it, at a fixed cost that is spread over the units. Or else each lot would be too large.
@@ -125,7 +125,8 @@ class GivenLots(Lots):
 
     top: Array
     chance: Array
-    may_top_up: bool = False
+    may_top_up: bool
+    has_extension: bool
 
     def state(
         self, program: Program, profit: Expected, window: Window, step: int, orders: Expression, probability: Array
@@ -139,7 +140,7 @@ class GivenLots(Lots):
 
         is_sized = sizes.is_sized & window.can_order(step)
         has_floor = is_sized & (sizes.smallest > 0)
-        may_be_short = has_floor & (instance.sparse_component_bom.sum(axis=0) > 0)
+        may_be_short = has_floor & ((instance.sparse_component_bom.sum(axis=0) > 0) | self.has_extension)
         if may_be_short.any():
             size = sizes.smallest[may_be_short]
             short = program.variables(f"short of lot {step}", probability, size, within=(0, size))

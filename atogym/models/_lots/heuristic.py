@@ -29,6 +29,7 @@ Parameters = dict[str, Array]
 
 _PRUNINGS = 3  # Solves after the first on a pattern. Each drops the orders that the last could not use.
 _NEGLIGIBLE = 1e-3  # Of a typical order or a minimum: about the first-order solver's tolerance.
+_EXACTLY = 1e-6  # The same for the other solvers, which alone take an extension.
 _DOUBTFUL = 0.25  # Where lots cost this share of what the orders earn, ordering nothing is tried too.
 
 _NO_LOTS = "The heuristic found no lots that meet the model's requirements; use lots='exact' and solver 'auto'."
@@ -103,25 +104,34 @@ class PatternSearch:
     def _pruned(self, parameters: Parameters, pattern: Pattern, solution: Solution) -> tuple[Pattern, Solution]:
         """Without the orders that lack their inputs, or that are too small to pay for their set-up."""
         batcher = self._batcher
-        for _ in range(_PRUNINGS):
+        # Raising a short order to its floor could break an extension's requirement, so none may then remain.
+        for _ in range(pattern.floor.size if self._has_extension else _PRUNINGS):
             orders = self._by_step(solution, "production")
             is_dropped = orders < _NEGLIGIBLE * np.minimum(self._window.stock_size, orders.max(axis=0) + 1e-300)
             is_dropped |= orders <= 1e-6 * self._window.stock_size
             if not self._has_extension:
                 is_dropped |= orders * batcher.prices[1] < batcher.setup_cost
-            for step in range(len(orders)):
-                if f"short {step}" in solution.program.expressions:
-                    is_dropped[step] |= solution[f"short {step}"].max(axis=0) > _NEGLIGIBLE * self._sizes.smallest
-            is_dropped &= pattern.ceiling > 0
+            is_short = self._is_short(solution)
+            is_dropped = (is_dropped | is_short) & (pattern.ceiling > 0)
             if not is_dropped[: 1 if self._is_repeated else None].any():
                 break
             fewer = Pattern(pattern.floor * ~is_dropped, pattern.ceiling * ~is_dropped)
             try:
                 solution = self._solve_on([parameters], [fewer])[0]
             except InfeasibleError:
+                if self._has_extension and is_short.any():
+                    raise SolverError(_NO_LOTS) from None
                 break
             pattern = fewer
         return pattern, solution
+
+    def _is_short(self, solution: Solution) -> Array:
+        """(periods, I): the orders that fall below their floor in some scenario."""
+        short = np.zeros(self._can_order.shape)
+        for step in range(len(short)):
+            if f"short {step}" in solution.program.expressions:
+                short[step] = self._read(solution, f"short {step}").max(axis=0)
+        return short > (_EXACTLY if self._has_extension else _NEGLIGIBLE) * self._sizes.smallest
 
     def _in_multiples(
         self, state: State, parameters: Parameters, pattern: Pattern, solution: Solution, lots: Array

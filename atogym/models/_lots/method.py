@@ -34,7 +34,8 @@ def with_lots(window: Window, options: Options, tree: ModelTree) -> Window:
     top = _top(window, tree) * (_AMPLE if options.extend else 1.0)
     chance = np.ones(len(sizes.use)) if options.kind.has_foresight else sizes.start_chance
     if not _is_exact(window, options, tree):
-        return replace(window, integer=False, lots=GivenLots(sizes.excess, top, chance, options.is_repeated))
+        given = GivenLots(sizes.excess, top, chance, options.is_repeated, options.extend is not None)
+        return replace(window, integer=False, lots=given)
     most = _MOST_INTEGERS[options.is_repeated and not _wants_optimum(options)]
     adaptive = options.kind.has_foresight or (not options.kind.rule and _integers(window, options, tree, True) <= most)
     return replace(window, lots=IntegerLots(sizes.excess, top, chance, adaptive))

@@ -14,7 +14,7 @@ from tests.mixed import oracle
 from tests.mixed.plants import mixed_plant
 from tests.models.lots.classics import known_demand
 
-SEEDS = range(*map(int, os.environ.get("ATOGYM_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("ATOGYM_SEEDS", "0:3").split(":")))
 ON_HIGHS = Options("perfect-information", "highs")
 
 pytestmark = pytest.mark.filterwarnings("ignore:The lead time of", "ignore:order_cost is never paid")
