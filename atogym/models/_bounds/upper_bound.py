@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from atogym.demand import Forecast, History
 from atogym.instance import Instance, Source, load
 from atogym.models._bounds import by_component, dual_policy, relaxations
 from atogym.models._bounds.estimate import LEAST_SAMPLES, Accuracy, Bound, Relaxation, lowest
+from atogym.models._bounds.lp import listed_outcomes
 from atogym.models._bounds.sample import listed_sample
 from atogym.models._bounds.span_trees import Branching, default_branching, given_branching
+from atogym.models._failure_scenarios import outcome_count
 from atogym.models._lots.sizes import decides_lots
 from atogym.models._options import Options
 from atogym.models._scenarios import is_listed_in_full
@@ -26,6 +29,7 @@ DUAL_POLICY = "dual-policy"
 # Perfect information is estimated in full if a quick trial comes this close.
 _TRIAL_PATHS = 50
 _TRIAL_MARGIN = 0.02
+_FEW_PATHS = 16
 _TRIAL_SIZE = 64  # Of a bound by component, or by a dual policy.
 _EFFORT_TO_TRAIN = 3.0  # With less, the dual policy learns too little to beat the windows.
 _SECONDS_AN_EFFORT = 30.0  # A time limit is turned into sizes at this fixed rate, which leaves a slow machine room.
@@ -119,20 +123,33 @@ def _relaxations(
     if is_trained:
         solve = relaxations.by_dual_policy(instance, options, effort)
         found.append(Relaxation(DUAL_POLICY, note, solve, is_costly=True, trial_size=_TRIAL_SIZE, margin=_TRIAL_MARGIN))
-    is_known = not instance.demand_std.any() and not instance.has_failures
-    if decides_lots(instance) and is_known and options.solver in ("auto", "gurobi", "highs"):
-        on_paths = relaxations.in_hindsight(instance, options, with_lots=True)
-        found.append(Relaxation(PERFECT_INFORMATION, "Demand is known.", lambda *_: on_paths(1, 0), is_listed=True))
-    elif instance.horizon > 1:
-        # Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
-        found.append(
-            Relaxation(
-                PERFECT_INFORMATION,
-                f"{_FORESIGHT_IS_LOWEST} {note}".strip(),
-                relaxations.in_hindsight(instance, options),
-                may_list and is_listed_in_full(instance, instance.horizon),
-                margin=_TRIAL_MARGIN,
-                trial_size=_TRIAL_PATHS,
-            )
-        )
+    takes_lots = decides_lots(instance) and options.solver in ("auto", "gurobi", "highs")
+    return found + _with_foresight(instance, options, note, may_list, takes_lots, effort)
+
+
+def _with_foresight(
+    instance: Instance, options: Options, note: str, may_list: bool, takes_lots: bool, effort: float
+) -> list[Relaxation]:
+    """Pooling inventory across scenarios can be worth more than foresight, as when all stock is made in advance.
+
+    With lots, each path is an integer program, so that is for few paths, or for a user who has asked for more effort.
+    """
+    relaxation = partial(Relaxation, PERFECT_INFORMATION, f"{_FORESIGHT_IS_LOWEST} {note}".strip())
+    is_listed = may_list and is_listed_in_full(instance, instance.horizon)
+    with_lots = relaxations.in_hindsight(instance, options, with_lots=True)
+    if takes_lots and not instance.demand_std.any() and not instance.has_failures:
+        return [relaxation(lambda *_: with_lots(1, 0), is_listed=True)]
+    if takes_lots and is_listed and _path_count(instance) <= _FEW_PATHS:
+        return [relaxation(with_lots, is_listed=True)]
+    found = []
+    if instance.horizon > 1:
+        solve = relaxations.in_hindsight(instance, options)
+        found.append(relaxation(solve, is_listed, margin=_TRIAL_MARGIN, trial_size=_TRIAL_PATHS))
+    if takes_lots and instance.has_setups and effort > 1:
+        found.append(relaxation(lambda _, number: with_lots(_FEW_PATHS, number), is_costly=True, margin=_TRIAL_MARGIN))
     return found
+
+
+def _path_count(instance: Instance) -> float:
+    """Of a plant whose demand lists its outcomes."""
+    return (len(listed_outcomes(instance)[0][1]) * outcome_count(instance)) ** instance.horizon

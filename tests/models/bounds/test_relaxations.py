@@ -95,8 +95,8 @@ def test_the_bound_knows_of_one_component_s_lots(lots):
     demand = {"kind": "scenarios", "values": [[1], [5]]}
     plant = atogym.Instance(bom=[[1]], cost=2, price=5, holding_cost=0.4, horizon=3, demand=demand, **lots)
     optimum = oracle.optimum(plant)[0]
-    bound = atogym.upper_bound(plant, solver="highs")
-    assert bound.kind == "by-component" and optimum <= bound.value < optimum + 0.1
+    assert optimum <= relaxations.by_component(plant, ON_HIGHS)(None, 0).value < optimum + 0.1
+    assert atogym.upper_bound(plant.replace(horizon=6), solver="highs").kind == "by-component"
 
 
 def test_under_known_demand_the_bound_is_the_optimum():
