@@ -49,7 +49,7 @@ def cost_plant(shortage_cost: Any, backorders: bool, flow: Any, lead_time: Any, 
     """Whole units, no prices, and each component's mean `flow` under way."""
     on_order = (np.arange(np.max(lead_time))[:, None] < np.atleast_1d(lead_time)) * np.rint(flow)
     shortage = {"backorder_cost" if backorders else "lost_sale_cost": shortage_cost}
-    arguments = {"cost": 0, "price": 0, "horizon": HORIZON, "integer": True, "backorders": backorders}
+    arguments: dict[str, Any] = {"cost": 0, "price": 0, "horizon": HORIZON, "integer": True, "backorders": backorders}
     under_way = {"on_order": on_order} if len(on_order) else {}
     return atogym.Instance(lead_time=lead_time, **arguments | under_way | shortage | more)
 

@@ -21,6 +21,7 @@ _CALL_WORK = 35_000
 _MOST_WORK = 1.3e9  # In a default run: about half a minute.
 # What is learned depends on the episodes seen, and hardly on the updates. So calls get only a fifth of the work.
 _PATHS_WORK = 4 * _CALL_WORK
+_NETWORK = {"layers": (64, 64), "learning_rate": 0.02}
 # A plant of a few items has little to learn, which a narrow network does in bolder steps.
 _FEW_ITEMS = 6
 _FEW_ITEMS_NETWORK = {"layers": (64, 32), "learning_rate": 0.03}
@@ -42,7 +43,8 @@ class GradientRecipe:
     learning_rate
         The network's, at the start. It falls linearly to zero.
     layers
-        The widths of the hidden layers. A plant of up to six items gets (64, 32) and a rate of 0.03.
+        The widths of the hidden layers. Unless told otherwise, `train` takes (64, 64) and a rate of 0.02, and on a
+        plant of up to six items (64, 32) and 0.03.
     rationing
         Whether the policy keeps base stock's reserve prices.
     validations, validation_episodes
@@ -55,8 +57,8 @@ class GradientRecipe:
     paths: int
     validation_episodes: int
     algo: str = "gradient"
-    learning_rate: float = 0.02
-    layers: tuple[int, ...] = (64, 64)
+    learning_rate: float = 0.01
+    layers: tuple[int, ...] = (128, 128)
     seed: int = 0
     rationing: bool = True
     validations: int = 6
@@ -86,7 +88,7 @@ def gradient_recipe_for(instance: Instance, settings: Mapping[str, Any]) -> Grad
     if "steps" in settings:
         paths = int(np.clip(whole("steps", settings["steps"]) // (periods * _LEAST_UPDATES), 1, paths))
     paths = whole("paths", settings.get("paths", paths))
-    network = _FEW_ITEMS_NETWORK if sum(bom.shape) <= _FEW_ITEMS else {}
+    network = _FEW_ITEMS_NETWORK if sum(bom.shape) <= _FEW_ITEMS else _NETWORK
     affordable = _MOST_WORK / (periods * (paths * step_work + _CALL_WORK))
     updates = int(np.clip(affordable, _LEAST_UPDATES, _MOST_UPDATES))
     steps = settings.get("steps", updates * paths * periods)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def steady_periods(rule: OrderingRule) -> slice | None:
 
 def _levelled(rule: OrderingRule, steady: slice) -> OrderingRule:
     """Each table's median over the steady periods, which takes out the noise of tuning each by itself."""
-    changed = {}
+    changed: dict[str, Any] = {}
     for name, table in rule.tables().items():
         if name not in ("quick", "base", "flow") and table.ndim > 1:
             changed[name] = table.copy()
