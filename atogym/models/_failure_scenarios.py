@@ -22,7 +22,7 @@ def outcome_count(instance: Instance) -> float:
     if _has_beta_yield(instance).any():
         return math.inf
     chance = _event_chances(instance)
-    return 2.0 ** min(np.count_nonzero((chance > 0) & (chance < 1)), 100)
+    return 2.0 ** min(int(np.count_nonzero((chance > 0) & (chance < 1))), 100)
 
 
 def with_failures(instance: Instance, tree: ScenarioTree, is_listed: list[bool], rng: np.random.Generator) -> ModelTree:

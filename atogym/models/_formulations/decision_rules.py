@@ -69,13 +69,13 @@ def tie_to_rule(program: Program, window: Window, step: int, orders: Expression,
     placed = window.can_order(step)
     own_block = program.declared[-1]
     basis = _orthonormal(seen if seen.shape[1] == 1 else seen[:, placed])
-    terms = []
+    by_feature = []
     for index, feature in enumerate(basis):
         name = f"production {step} weights {index}"
         weights = program.variables(name, CERTAIN, window.stock_size[placed], -np.inf)
         program.count_as_declared(name, after=None)
-        terms += weights.scaled(feature).repeated(len(above)).terms
-    by_rule = Expression(tuple(terms), (len(above), np.count_nonzero(placed)))
+        by_feature.append(weights.scaled(feature).repeated(len(above)))
+    by_rule = Expression(tuple(term for each in by_feature for term in each.terms), by_feature[0].shape)
     difference = Expression((*(orders @ pick(placed)).repeated(len(above)).terms, *(-by_rule).terms), by_rule.shape)
     worth = window.stock_worth[placed]
     program.constrain(f"rule for production {step}", difference, 0, above, equal=True, after=own_block, worth=worth)

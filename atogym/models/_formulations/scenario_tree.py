@@ -70,7 +70,7 @@ def state_tree(
             tie_to_rule(program, window, step, production, features.of_production(tree.paths[leaves, :step]), above)
         may_be_cut = None
         if failing and not kind.has_foresight and not kind.is_one_path:
-            may_be_cut = (failing[step].of_inputs(instance) < 1).any(axis=0)
+            may_be_cut = failing[step].of_inputs(instance).min(axis=0) < 1
         balance.order(step, production, above, may_be_cut=may_be_cut)
 
     for step, level in enumerate(tree.levels):

@@ -2,7 +2,7 @@
 
 With variables x and prices y, a step of PDHG is x' = clip(x + s (g - A'y)), then y' = clip(y + t (A (2x' - x) - b)).
 Iteration k moves to (k + 1) / (k + 2) of the reflection 2z' - z, plus the rest of the round's anchor (Lu and Yang,
-2024). A column's nodes are taken in runs of 32, 8 or 1, each as one vector of single precision.
+2024). A column's nodes are taken in runs of 32, 16, 8 or 1, each as one vector of single precision.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,7 @@ from atogym.solvers._pdhg.vectors import (
 VALUE, GAP, MOVE, VIOLATION = range(4)  # What `measure` finds for each column.
 
 _WIDE = 32  # Four registers of AVX2, whose sums do not wait for each other.
+_HALF = 16
 _NARROW = 8
 
 
@@ -101,7 +102,10 @@ def _one_iteration(
         while node + _WIDE <= nodes:
             _move(zeros(_WIDE), traversal, ranges, point, total, position, node, stride, pull)
             node += _WIDE
-        while node + _NARROW <= nodes:
+        if node + _HALF <= nodes:
+            _move(zeros(_HALF), traversal, ranges, point, total, position, node, stride, pull)
+            node += _HALF
+        if node + _NARROW <= nodes:
             _move(zeros(_NARROW), traversal, ranges, point, total, position, node, stride, pull)
             node += _NARROW
         while node < nodes:

@@ -47,10 +47,12 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, start: Any, vector: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, arguments: Any) -> Any:
+    """Where a vector like the first argument lies in the second, from the third."""
+    vector, array, start = arguments
     assert array_type.dtype == types.float32 and array_type.layout == "C"
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(cgutils.gep(builder, data, start), vector.as_pointer())
+    return builder.bitcast(cgutils.gep(builder, data, start), vector.type.as_pointer())
 
 
 def _indices(values: Any) -> Any:
@@ -80,7 +82,7 @@ def load(typing: Any, like: Any, array: Any, start: Any) -> Any:
     """A vector as wide as `like`, of the array's entries from `start`."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments[1:], arguments[0].type), align=4)
+        return builder.load(_address(context, builder, array, arguments), align=4)
 
     return like(like, array, types.uint64), code
 
@@ -88,7 +90,7 @@ def load(typing: Any, like: Any, array: Any, start: Any) -> Any:
 @intrinsic
 def store(typing: Any, vector: Any, array: Any, start: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[0], _address(context, builder, array, *arguments[1:], arguments[0].type), align=4)
+        builder.store(arguments[0], _address(context, builder, array, arguments), align=4)
         return context.get_dummy_value()
 
     return types.void(vector, array, types.uint64), code
