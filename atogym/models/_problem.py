@@ -184,5 +184,6 @@ def build_on(window: Window, options: Options, tree: ModelTree, features: Featur
     exact_only = _EXTENSIONS if options.extend else exact_only
     fixes_integers = has_integer_lots and not window.integer
     prefers_first_order = options.prefer_first_order and (options.gap is None or options.gap >= _LEAST_ROUGH_GAP)
-    model = Model(state, None, unstructured, exact_only, prefers_first_order, fixes_integers)
+    is_dense = isinstance(window.lots, GivenLots) and options.kind.is_two_stage and not options.kind.is_one_path
+    model = Model(state, None, unstructured, exact_only, prefers_first_order, fixes_integers, is_dense)
     return Problem(window, options, tree, model, features)

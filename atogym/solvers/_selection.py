@@ -28,6 +28,7 @@ class Model:
     structured solver cannot take in it, and `exact_only` what the first-order solver cannot. `prefer_first_order` is
     for a model that is slow on the exact solvers for its size, and whose sample errs by more than that solver does.
     With `fixes_integers`, an integer program is solved again as an LP at its integers' values, which gives prices.
+    A model that `is_dense` has so many first-stage unknowns that the structured solver's work passes its estimate.
     """
 
     state: Callable[[Program], None]
@@ -36,6 +37,7 @@ class Model:
     exact_only: str = ""
     prefer_first_order: bool = False
     fixes_integers: bool = False
+    is_dense: bool = False
 
 
 def refusal(solver: str, model: Model, compact: Program) -> str:
@@ -57,7 +59,7 @@ def free_solvers(model: Model, compact: Program, seconds: float | None) -> list[
     )
     if compact.height <= (_SMALL_RULES if isinstance(compact, RuleProgram) else _SMALL_TREE):
         order = ["highs", "structured", "first-order"]
-    elif _elimination(compact)[0] > long_work:
+    elif _elimination(compact)[0] > long_work or (model.is_dense and model.prefer_first_order):
         order = ["first-order", "structured", "highs"]
     return [solver for solver in order if not refusal(solver, model, compact)]
 

@@ -18,6 +18,7 @@ from atogym.solvers import Limits
 # for a model that is solved once, where HiGHS then needs up to some tens of seconds, and the second for a policy's.
 _MOST_ENTRIES = (4000, 700)
 _MOST_INTEGERS = (400, 130)
+_MOST_INTEGERS_IF_RANDOM = 30  # For a policy, where no two episodes share a solve. More take over a tenth of a second.
 # Nodes of branch and bound, times those entries. After that many, the best plan so far stands.
 _SEARCH_WORK = (1_000_000, 20_000)
 _LEAST_NODES = 20
@@ -92,7 +93,8 @@ def _is_exact(window: Window, options: Options, tree: ModelTree) -> bool:
         return _entries(window, tree) <= 10 * _MOST_ENTRIES[0]
     is_hurried = options.is_repeated and not _wants_optimum(options)
     is_small = _entries(window, tree) <= _MOST_ENTRIES[is_hurried]
-    return is_small and _integers(window, options, tree, False) <= _MOST_INTEGERS[is_hurried]
+    most = _MOST_INTEGERS_IF_RANDOM if is_hurried and window.instance.demand_std.any() else _MOST_INTEGERS[is_hurried]
+    return is_small and _integers(window, options, tree, False) <= most
 
 
 def _entries(window: Window, tree: ModelTree) -> int:
