@@ -46,7 +46,7 @@ def with_defaults(instance: Instance, kind: ModelKind, given: Mapping[str, Any])
     # On a path that does not branch, later orders see the future, and the first ones then hedge too little.
     if kind.shape is Shape.TREE:
         return options | {"branching": _BRANCHING[paths]}
-    if has_short_window and instance.sampler.independent and "formulation" not in given:
+    if has_short_window and "formulation" not in given:
         options.setdefault("later_orders", "rule")
     return options | {"scenarios": paths}
 
