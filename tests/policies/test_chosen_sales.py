@@ -90,3 +90,10 @@ def test_reserve_prices_do_not_hold_back_what_the_model_serves():
     specs = ["multistage:branching=[8,2,1]", "multistage:branching=[8,2,1],rationing=true"]
     plain, rationing = profits(plant, specs, plant.sample_demand(6, 1))
     assert rationing >= plain - 0.05 * abs(plain)
+
+
+@pytest.mark.parametrize("changes", [{"capacity": 30, "setup_time": 20}, {"capacity": 23, "order_multiple": 12}])
+def test_set_ups_and_lots_can_make_a_machine_short(changes):
+    plant = SHORT.replace(horizon=8, demand={"kind": "scenarios", "values": [[10, 10]]}, **changes)
+    result = atogym.evaluate(plant, ["multistage"], episodes=1, bound=False, solver="highs")
+    assert result.summary["mean_profit"][0] > 8 * 10 * 80  # The dear product is served, at a margin of 95.

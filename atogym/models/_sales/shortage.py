@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.models._lots.sizes import lot_sizes
 from atogym.models._options import LONG_HORIZON
 from atogym.simulation import State
 
@@ -29,21 +30,27 @@ def price_counts(instance: Instance) -> bool:
 def risk_of_shortage(instance: Instance) -> Array:
     """(J,): the chance that a machine which the product needs cannot meet the episode's demand, or 0 if it is small.
 
-    The load is taken to be normal. Second sources are left out, so that the risk errs on the high side.
+    The load is taken to be normal. The risk errs on the high side: second sources are left out, and each period loses
+    the time of every set-up, and of one lot that just fails to fit.
     """
     time = instance.processing_time / instance.yield_mean
     by_product = instance.kit_value(instance.rolled_up(time))
     position = State.initial(instance).position(instance)[0]
     to_make = (instance.requirements_of(instance.mean_demand.sum(axis=0)) - position).clip(0)
     load = time @ to_make
-    deviation = np.sqrt(by_product**2 @ (instance.demand_std**2).sum(axis=0))
+    variance = by_product**2 @ (instance.demand_std**2).sum(axis=0)
 
     # What is started too late for a product is of no use, so the machine's time counts only for the other work.
     is_in_time = np.arange(instance.horizon)[:, None] + instance.shortest_time_to_product < instance.horizon
     useful_share = np.divide(
         (is_in_time * to_make) @ time.T, load, out=np.ones(instance.capacity.shape), where=load > 0
     )
-    spare = (instance.capacity * useful_share).sum(axis=0) * (1 - instance.breakdown_probability) - load
+    largest_lot = (instance.processing_time * lot_sizes(instance).smallest).max(axis=1)
+    lost = instance.setup_time.sum(axis=1) + largest_lot * instance.has_lots
+    useful = (instance.capacity - lost).clip(0) * useful_share
+    broken = instance.breakdown_probability
+    spare = useful.sum(axis=0) * (1 - broken) - load
+    deviation = np.sqrt(variance + (useful**2).sum(axis=0) * broken * (1 - broken))
 
     score = np.divide(spare, deviation, out=np.where(spare < 0, -np.inf, np.inf), where=deviation > 0)
     by_machine = np.where(score < _AMPLE, ndtr(-score), 0.0)
