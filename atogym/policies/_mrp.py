@@ -21,8 +21,9 @@ class MRP(BatchPolicy):
     It plans afresh in each period. Each component keeps a safety stock of `k` deviations of its use over its lead time,
     for as long as it can still reach a product. Lots follow the period order quantity: an order covers as many periods
     as an economic one lasts, and is rounded up to the minimum and the multiple. Orders allow for mean yields and
-    delays. A component comes from its cheapest source, and a quicker one covers the shortages before that can arrive.
-    Like any MRP it plans without regard to capacity, and today's orders are then cut to fit.
+    delays. A component comes from the source that is cheapest on average, with its lots and set-ups, and a quicker one
+    covers the shortages before that can arrive. Like any MRP it plans without regard to capacity, and today's orders
+    are then cut to fit.
 
     Parameters
     ----------

@@ -5,6 +5,9 @@ from scipy import sparse
 
 from atogym._core.validation import Array
 from atogym.instance import Instance
+from atogym.simulation import economic_cover, lot_above
+
+_SOMETHING = 1e-6  # An order that is rounded up to the smallest lot.
 
 
 def planned_lead_time(instance: Instance) -> Array:
@@ -16,8 +19,25 @@ def planned_lead_time(instance: Instance) -> Array:
 
 def dearest_first(instance: Instance) -> Array:
     """The components, by falling cost of a good unit, and then by falling lead time."""
+    return np.lexsort((planned_lead_time(instance), _cost_in_lots(instance)))[::-1]
+
+
+def _cost_in_lots(instance: Instance) -> Array:
+    """(I,): of a good unit, if the episode's mean use comes in economic lots. Infinite where no lot fits a machine."""
     unit_cost = instance.cumulative_cost.mean(axis=0) / instance.yield_mean
-    return np.lexsort((planned_lead_time(instance), unit_cost))[::-1]
+    if not (instance.has_lots or instance.has_setups):
+        return unit_cost
+    use = instance.requirements_of(instance.mean_demand.mean(axis=0))[instance.stock_index]
+    total = use * instance.horizon
+    smallest = lot_above(instance, np.full(len(use), _SOMETHING))
+    lot = np.maximum(smallest * instance.yield_mean, use * economic_cover(instance).clip(1))
+    bought = np.maximum(total, lot)
+    fixed = instance.setup_cost.mean(axis=0) + np.append(instance.order_cost, 0.0)[instance.supplier_index]
+    held = instance.holding_cost.mean(axis=0)[instance.stock_index] * (lot - use) / 2 * instance.horizon
+    cost = np.divide(bought * (unit_cost + fixed / lot) + held, total, out=unit_cost.copy(), where=total > 0)
+    time = instance.setup_time + instance.processing_time * smallest
+    fits = (time <= instance.capacity.max(axis=0)[:, None]).all(axis=0)
+    return np.where(fits, cost, np.inf)
 
 
 def regular_sources(instance: Instance) -> Array:

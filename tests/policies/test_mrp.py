@@ -50,3 +50,22 @@ def test_a_quick_source_covers_only_what_the_cheap_one_cannot_reach_and_orders_a
 def test_the_rules_fill_most_demand_at_a_profit(preset):
     summary = atogym.evaluate(preset, ["mrp", "safety-stock"], 20, bound=False, errors="raise").summary
     assert (summary["mean_profit"] > 0).all() and (summary["fill_rate"] > 0.6).all()
+
+
+@pytest.mark.filterwarnings("ignore:The smallest lot")
+@pytest.mark.parametrize("policy", [MRP, SafetyStock])
+@pytest.mark.parametrize(
+    "drawback",
+    [
+        {"suppliers": {"far": 2000}, "supplier": {"c2": "far"}},
+        {"min_order": [0, 1000]},
+        {"min_order": [0, 40], "processing_time": [[0, 1]], "capacity": 30},
+    ],
+)
+def test_a_lower_unit_price_alone_does_not_choose_the_source(policy, drawback):
+    demand = {"kind": "scenarios", "values": [[10]]}
+    plant = atogym.Instance(
+        bom=[[1], [0]], supplies={"c2": "c1"}, cost=[6, 4], price=30, demand=demand, horizon=5, **drawback
+    )
+    obs, _ = gym.make("atogym/ATO-v0", instance=plant).reset(seed=0)
+    assert policy(plant).act(obs).tolist() == [10, 0]
