@@ -69,6 +69,8 @@ def flag(place: str, value: Any) -> bool:
 
 def as_floats(place: str, value: Any) -> Array:
     """A float copy."""
+    if isinstance(value, dict):
+        raise InputError(f"{place} is a dict; give a list in the order of the names, or a pandas Series by name.")
     try:
         return np.array(value, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError):

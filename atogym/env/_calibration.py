@@ -75,7 +75,10 @@ def capped(whole: Translation, max_order: Array) -> Translation:
     limit = np.append(max_order, np.full(whole.outputs - len(max_order), np.inf))
     top = np.where(np.isfinite(limit), limit, whole.top)
     centre = np.minimum(whole.centre, top)
-    return replace(whole, centre=centre, slope=np.minimum(whole.slope, top - centre), top=top)
+    supply = whole.supply
+    if supply:  # Or else every action might mean "not now".
+        supply = replace(supply, trigger=np.minimum(supply.trigger, max_order / 2))
+    return replace(whole, centre=centre, slope=np.minimum(whole.slope, top - centre), top=top, supply=supply)
 
 
 def _supply(instance: Instance, need: Array) -> Supply:

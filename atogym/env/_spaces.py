@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from atogym._core.errors import InputError
 from atogym._core.pandas_labels import in_order
 from atogym._core.validation import Array, array, known_keys
 from atogym.instance import Instance
@@ -44,7 +45,14 @@ def checked_max_order(instance: Instance, max_order: Any) -> Array | None:
         known_keys("max_order", max_order, names)
         max_order = [max_order.get(name, np.inf) for name in names]
     values = array("max_order", in_order("max_order", max_order, names), infinite=True)
-    return array("max_order", values if values.ndim else np.full(len(names), values), (len(names),), infinite=True)
+    values = array("max_order", values if values.ndim else np.full(len(names), values), (len(names),), infinite=True)
+    smallest = np.maximum(instance.min_order, instance.order_multiple)
+    if len(short := np.flatnonzero((values > 0) & (values < smallest))):
+        raise InputError(
+            f"max_order of {names[short[0]]!r} is {values[short[0]]:g}, so no action could order its smallest lot; "
+            f"give at least {smallest[short[0]]:g}."
+        )
+    return values
 
 
 def highest_order(instance: Instance) -> Array:

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from atogym._core.errors import InputError
+from atogym._core.phrases import listed
 from atogym._core.validation import Array
 from atogym.instance._levels import Levels
 
-_ROUNDING = 1e-12  # A salvage value that is a sum of costs may differ from ours in its last digits.
+_ROUNDING = 1e-12  # A figure that the user worked out, such as a sum of costs, may differ in its last digits.
 
 
 def check_economics(plant: SimpleNamespace, levels: Levels) -> None:
@@ -38,6 +39,16 @@ def check_economics(plant: SimpleNamespace, levels: Levels) -> None:
         warnings.warn(message, stacklevel=1)
     if plant.order_cost.any() and not any(plant.supplier):
         warnings.warn("order_cost is never paid, as no component has a supplier; give them one.", stacklevel=1)
+    if len(too_large := _lots_that_never_fit(plant)):
+        names = listed(plant.components[index] for index in too_large)
+        message = f"The smallest lot of {names}, with its set-up, fits its machine in no period, so none can be made."
+        warnings.warn(f"{message} Lower the lot or the setup_time, or use longer periods.", stacklevel=1)
+
+
+def _lots_that_never_fit(plant: SimpleNamespace) -> Array:
+    smallest = np.maximum(plant.min_order, plant.order_multiple)
+    time = plant.setup_time + plant.processing_time * smallest
+    return np.flatnonzero((time > plant.capacity.max(axis=0)[:, None] * (1 + _ROUNDING)).any(axis=0))
 
 
 def _salvaged_without_limit(plant: SimpleNamespace, levels: Levels) -> Array:

@@ -38,3 +38,13 @@ def test_a_range_of_actions_says_not_now_and_the_rest_order_a_real_lot(form):
     envs.reset(seed=0)
     orders = envs.step(np.linspace(-1, 1, 41)[:, None])[4]["production"][:, 0]
     assert not orders[:12].any() and orders[orders > 0].min() > 20  # Half of the economic lot.
+
+
+def test_the_top_action_orders_max_order_however_large_an_economic_lot_is():
+    demand = {"kind": "poisson", "mean": 5}
+    plant = atogym.Instance(bom=[[1]], cost=1, price=5, setup_cost=20, holding_cost=0.1, demand=demand, horizon=20)
+    env = gym.make("atogym/ATONormalized-v0", instance=plant, action="production", max_order=10)
+    env.reset(seed=0)
+    assert env.step(np.ones(1))[4]["production"] == pytest.approx([10])
+    with pytest.raises(atogym.InputError, match="max_order of 'c1' is 10, so no action could order its smallest lot"):
+        gym.make("atogym/ATONormalized-v0", instance=plant.replace(min_order=15), max_order=10)

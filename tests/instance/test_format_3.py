@@ -229,3 +229,10 @@ def test_a_large_plant_loads_without_a_dense_bill():
     assert (plant.level.max(), plant.cumulative_lead_time.max(), plant.longest_time_to_product.max()) == (4, 7, 7)
     assert plant.replace(name="copy") == plant and "component_bom" in plant.signature
     assert not {"bom", "component_bom"} & vars(plant).keys()
+
+
+def test_a_lot_that_never_fits_its_machine_is_named():
+    demand = {"kind": "poisson", "mean": 5}
+    plant = atogym.Instance(bom=[[1]], cost=1, price=5, processing_time=[[2]], capacity=30, min_order=15, demand=demand)
+    with pytest.warns(UserWarning, match="The smallest lot of 'c1', with its set-up, fits its machine in no period"):
+        plant.replace(setup_time=1)
