@@ -15,6 +15,7 @@ from atogym.solvers._pdhg.kernels import GAP, VIOLATION, Ranges
 from atogym.solvers._pdhg.operator_graph import LEAST_WEIGHT, OperatorGraph, weights_of
 from atogym.solvers._pdhg.step_sizes import Hints, coupling
 from atogym.solvers._pdhg.traversal import Schedule
+from atogym.solvers._pdhg.vectors import aligned
 
 _SCARCITY = 0.3  # Of a unit's worth: a typical price on it, and what a row's violation counts for in the gap.
 
@@ -59,7 +60,7 @@ class ProblemData:
         }
         self._rows = {name: schedule.places(own, len(rows[name].bound)) for name, own in graph.of_rows.items()}
 
-        self._gains, self.first_point, lower, upper = np.zeros((4, schedule.entries), np.float32)
+        self._gains, self.first_point, lower, upper = aligned(np.zeros(1), (4, schedule.entries))
         floor, ceiling, size, money, worth, most_worth, block_of = np.zeros((7, len(schedule.subproblem)))
         for name, own in graph.of_variables.items():
             block = blocks[name]

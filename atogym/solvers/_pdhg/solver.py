@@ -19,6 +19,7 @@ from atogym.solvers._modeling.program import Program
 from atogym.solvers._pdhg.kernels import VALUE, Iterate, iterate, measure
 from atogym.solvers._pdhg.problem_data import ProblemData
 from atogym.solvers._pdhg.step_sizes import refit_scales, set_steps
+from atogym.solvers._pdhg.vectors import aligned
 
 _DEFAULT_GAP = 5e-4  # The objective is then right to about 1e-5, and a proven bound to the gap itself.
 _TRUSTED_GAP = 1e-2  # The most that an answer may have when the iterations run out.
@@ -80,9 +81,11 @@ class FirstOrder:
         deadline = time.monotonic() + count * (self._limits.seconds or np.inf)
         target = _DEFAULT_GAP if self._limits.gap is None else self._limits.gap
         constants, offsets = map(np.array, zip(*map(data.constants, settings), strict=True))
-        operand, values, anchor = (np.tile(self._start.point, (count, 1)) for _ in range(3))
+        operand, values, anchor = (aligned(self._start.point, constants.shape) for _ in range(3))
         scales = np.tile(self._start.scales, (count, 1))
-        batch = Iterate(operand, values, anchor, constants, np.zeros(scales.shape, np.float32))
+        batch = Iterate(
+            operand, values, anchor, aligned(constants, constants.shape), np.zeros(scales.shape, np.float32)
+        )
         measures = np.zeros((count, 4, len(schedule.subproblem)))
         coupled = np.zeros(scales.shape)
         is_open = np.ones((count, schedule.subproblems), bool)

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from atogym._core.validation import Array
 from atogym.solvers._pdhg.operator_graph import ROWS, VARIABLES, OperatorGraph
+from atogym.solvers._pdhg.vectors import LINE
 
 MOVE_VARIABLES, ADD_UP, MOVE_PRICES = range(3)  # What is done with the sum of its edges.
 
@@ -91,8 +92,10 @@ class Schedule:
         nodes = sizes[graph.nodes]
         by_subproblem = np.argsort(self.subproblem, kind="stable")
         self._starts = np.empty(count, int)
-        self.entries = int(nodes.sum())
-        self._starts[by_subproblem] = _starts(nodes[by_subproblem])[:-1]
+        stored = np.lexsort((self.subproblem, nodes % LINE > 0))  # Columns of whole cache lines come first.
+        self._starts[stored] = _starts(nodes[stored])[:-1]
+        self.column_at = np.pad(np.repeat(stored.astype(np.int32), nodes[stored]), (0, -nodes.sum() % LINE))
+        self.entries = len(self.column_at)
 
         into = position_of[np.append(graph.target, graph.source + count)]
         map_of = np.append(graph.map_of, graph.map_of + 1)
@@ -140,7 +143,6 @@ class Schedule:
             by_subproblem.astype(np.uint64),
             _starts(np.bincount(self.subproblem)).astype(np.int64),
         )
-        self.column_at = np.repeat(by_subproblem.astype(np.int32), nodes[by_subproblem])
 
     def by_subproblem(self, values: Array) -> Array:
         """(solves, subproblems): the sums of values (solves, columns)."""

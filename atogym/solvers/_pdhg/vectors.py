@@ -8,16 +8,30 @@ has. They add, subtract and multiply with the usual signs, and no index is check
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from atogym._core.jit import inlined_kernel
+from atogym._core.validation import Array
 
 Vector = Any  # What annotations call a value of `_VectorType`.
 
+LINE = 16  # The entries in a line of the processor's cache. A load that spans two lines takes twice as long.
+
 _INDEX = ir.IntType(32)
+
+
+def aligned(values: Array, shape: tuple[int, ...]) -> Array:
+    """A copy in single precision, broadcast to `shape`, that starts where a line of the cache does."""
+    size = int(np.prod(shape))
+    room = np.empty(size + LINE, np.float32)
+    first = -(room.ctypes.data // room.itemsize) % LINE
+    copy = room[first : first + size].reshape(shape)
+    copy[...] = values
+    return copy
 
 
 class _VectorType(types.Type):
