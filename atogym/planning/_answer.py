@@ -133,7 +133,8 @@ def answer(
     components = order_table(draft)
     components["why"] = explanations(draft, components, sample.scenario.demand, sample.probability)
     orders = _in_sending_order(components[components["quantity"] > 0])
-    at_risk, bottlenecks = risk_tables(draft, projection, periods)
+    late_orders = late_order_table(draft)
+    at_risk, bottlenecks = risk_tables(draft, projection, periods, late_orders)
     products = _products(commitments, projection)
     findings = plan_findings(draft, plan, service, is_extended=is_extended)
     warnings = grouped([*findings, *reading_findings(reading)])
@@ -164,7 +165,7 @@ def answer(
         "purchases": orders.loc[orders["kind"] == "buy", ["supplier", *_TO_SEND]].reset_index(drop=True),
         "work_orders": orders.loc[orders["kind"] == "make", [*_TO_SEND, "supplier"]].reset_index(drop=True),
         "exceptions": exception_table(draft),
-        "late_orders": late_order_table(draft),
+        "late_orders": late_orders,
         "warnings": warning_table(warnings),
         "suppliers": supplier_table(draft, orders),
         "service": service,

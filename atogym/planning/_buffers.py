@@ -96,6 +96,8 @@ class _Reasons:
         for machine, _, _ in network.routing[component]:
             if self.is_full[1:, machine].any():
                 reasons.append(f"no time is left on {instance.machines[machine]} later, so some is made ahead")
+        if self.draft.schedule.discarded[:arrival, stocked].any():
+            reasons.append("stock above its inventory limit is thrown away before it is needed")
         if not reasons and self.draft.schedule.firm_orders[0, component] >= quantity:
             reasons.append("a firm order could not be met by a later one")
         if not reasons and self.draft.schedule.stock[arrival, stocked] > 0:

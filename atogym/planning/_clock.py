@@ -9,6 +9,9 @@ from atogym.instance import Reading
 if TYPE_CHECKING:
     from atogym.tables import Calendar
 
+_USUAL_WORKING_DAYS = 5
+_ROUNDING = 1e-6  # Of an order.
+
 
 class Clock:
     """Plans are made once a period, on today's day of the week or the month, and later orders are placed then."""
@@ -17,6 +20,8 @@ class Clock:
         self.calendar: Calendar | None = reading.calendar
         self._records = reading.records
         self._lead_time: list[int] = reading.instance.lead_time.tolist()
+        self._skips_days = self.calendar is not None and self.calendar.skips_days
+        self._instance = reading.instance
         self._starts: dict[int, int] = {}
 
     def first_day(self, period: int) -> int:
@@ -31,6 +36,8 @@ class Clock:
         """Today, `period` periods on: the same day of the week, or of the month as far as that month has it."""
         if self.calendar is None:
             return period
+        if self.calendar.skips_days:  # Days off come first in their period.
+            return self.first_day(period + 1) - 1
         into_period = self.calendar.today.toordinal() - self.first_day(0)
         return min(self.first_day(period) + into_period, self.first_day(period + 1) - 1)
 
@@ -38,10 +45,40 @@ class Clock:
         """When an order of that period arrives, if it starts on `day`, or else on the period's order day."""
         day = self.order_day(period) if day is None else day
         by_periods = self.order_day(period + self._lead_time[component]) + day - self.order_day(period)
-        if self._records is None:
+        if self._records is None or self._skips_days:
             return by_periods
         # Months differ in length, and an order never takes longer than the periods that it was rounded up to.
         return min(self._records.delivery_date(component, datetime.date.fromordinal(day)).toordinal(), by_periods)
+
+    def overrun(self, component: int, period: int, day: int, quantity: float) -> list[tuple[int, float]]:
+        """The days after its period on which the machines still work on an order that starts on `day`, and their units.
+
+        An order may take a whole period's machine time, even where it starts late in that period.
+        """
+        instance = self._instance
+        calendar = self.calendar
+        if self._records is None or calendar is None or calendar.period == "day" or not instance.machines:
+            return []
+        load = instance.processing_time[:, component] * quantity + instance.setup_time[:, component]
+        capacity = instance.capacity[min(period, instance.horizon - 1)]
+        share = min(float((load[capacity > 0] / capacity[capacity > 0]).max(initial=0)), 1.0)
+        if not share:
+            return []
+
+        def working(first: int, count: int) -> list[int]:
+            days_a_week = calendar.working_days or _USUAL_WORKING_DAYS
+            return [each for each in range(first, first + count) if (each - 1 - calendar.week_start) % 7 < days_a_week]
+
+        end = self.first_day(period + 1)
+        length = end - self.first_day(period)
+        daily = quantity / (share * len(working(self.first_day(period), length)))
+        later = []
+        left = quantity
+        for each in working(day, length):
+            if each >= end and left > _ROUNDING * quantity:
+                later.append((each, min(daily, left)))
+            left -= daily
+        return later
 
     def period_of(self, day: int) -> int:
         """The period that holds a day."""
@@ -58,5 +95,6 @@ class Clock:
         return f"period {day}" if self.calendar is None else str(self.date(day))
 
     def period_names(self, periods: int) -> list[str]:
-        """Each period's first day, or else its number."""
-        return [self.name(self.first_day(period)) for period in range(periods)]
+        """Each period's first day or its working day, or else its number."""
+        day_of = self.order_day if self._skips_days else self.first_day
+        return [self.name(day_of(period)) for period in range(periods)]

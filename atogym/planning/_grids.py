@@ -11,6 +11,7 @@ def grids_of(draft: Draft) -> dict[str, Array]:
     """Each row of the grid, as (periods, I).
 
     The stock is the last period's, plus both kinds of receipts, less the requirements, plus those that are `unmet`.
+    Where there are inventory limits, it is also less what is `discarded` for them.
     Receipts are good units, and a second source's count for the component that it supplies.
     """
     commitments = draft.commitments
@@ -26,10 +27,13 @@ def grids_of(draft: Draft) -> dict[str, Array]:
         "receipts": network.receipts(),
         "planned_receipts": network.arrivals(schedule.orders),
         "unmet": instance.parts_of(schedule.forecast - schedule.forecast_sales),
+        "discarded": schedule.discarded,
         "stock": schedule.stock,
         "planned_orders": schedule.orders,
     }
     rows["unmet"][np.abs(rows["unmet"]) <= network.tolerance] = 0.0
+    if np.isinf(instance.inventory_limit).all():
+        del rows["discarded"]
     return {name: values[: draft.periods] for name, values in rows.items()}
 
 

@@ -59,6 +59,8 @@ def _blame(draft: Draft, delivery: Delivery) -> tuple[int | None, str]:
         return shortage.component, f"no time left on {commitments.instance.machines[shortage.machine]}"
     if ready.cause is not None and ready.cause.is_under_way and ready.day > commitments.terms.clock.order_day(0):
         return ready.cause.component, "the order under way comes too late"
+    if ready.cause is not None and ready.cause.is_on_machine:
+        return ready.cause.component, "its machines cannot finish it sooner"
     if shortage is not None:
         is_awaited = commitments.instance.on_order[1:, shortage.component].any()
         if is_awaited and not draft.schedule.firm_orders[0, shortage.component]:

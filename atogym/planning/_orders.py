@@ -110,13 +110,16 @@ class _Purposes:
         return "; ".join(f"{amount(quantity)} {words}" for (words, _), quantity in named if quantity > _ROUNDING * good)
 
     def _words(self, use: Use) -> str:
+        if use.is_discarded:
+            return "thrown away, as over the inventory limit"
         if use.user is None or isinstance(use.user, Delivery):
             return f"for {self._demand(use.user)}"
         return f"to make {self._instance.components[use.user[0]]}, for {self._end_use(use.user)}"
 
     def _demand(self, delivery: Delivery | None) -> str:
         if delivery is None:
-            return "the forecast"
+            terms = self._draft.commitments.terms
+            return "the forecast" if terms.is_binding or not terms.firm_orders else "optional orders and any forecast"
         order = delivery.order
         number = f" ({order.reference})" if order.reference else ""
         due = self._draft.commitments.terms.clock.name(order.due_day)
@@ -125,7 +128,7 @@ class _Purposes:
     def _end_use(self, order: Order) -> str:
         if order not in self._end_uses:
             largest = max(self._draft.pegging.served_by(order), key=lambda use: use.quantity, default=None)
-            if largest is None:
+            if largest is None or largest.is_discarded:
                 self._end_uses[order] = "stock"
             elif largest.user is None or isinstance(largest.user, Delivery):
                 self._end_uses[order] = self._demand(largest.user)

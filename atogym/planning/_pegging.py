@@ -20,10 +20,11 @@ _SLACK = 100  # Times the tolerance of netting, whose errors add up over a compo
 
 
 class Cause(NamedTuple):
-    """The component whose arrival sets a date, and whether that is of an order under way."""
+    """The component whose arrival sets a date, and whether that is of an order under way or of machine time."""
 
     component: int
     is_under_way: bool
+    is_on_machine: bool = False
 
 
 class Ready(NamedTuple):
@@ -34,12 +35,13 @@ class Ready(NamedTuple):
 
 
 class Use(NamedTuple):
-    """What takes some of a component: a delivery, a work order, or else the forecast."""
+    """What takes some of a component: a delivery, a work order, or else the forecast or the inventory limit."""
 
     period: int
     day: float
     quantity: float
     user: Delivery | Order | None
+    is_discarded: bool = False
 
 
 class Pegging:
@@ -58,6 +60,7 @@ class Pegging:
         self._clock = terms.clock
         self._orders = schedule.orders
         self._forecast_use = network.instance.parts_of(schedule.forecast_sales)
+        self._discarded = schedule.discarded
         self._arrivals = network.arrivals(schedule.orders)
         self._supply = network.instance.initial_inventory + (network.receipts() + self._arrivals).cumsum(axis=0)
         self._days = [terms.clock.order_day(period) for period in range(network.periods)]
@@ -82,6 +85,8 @@ class Pegging:
         before = self._supply[arrives, component] - good
         forecast = self._forecast_use[:, component].tolist()
         uses = self._uses[component] + [Use(when, math.inf, used, None) for when, used in enumerate(forecast) if used]
+        discarded = self._discarded[:, component].tolist()
+        uses += [Use(when, math.inf, lost, None, True) for when, lost in enumerate(discarded) if lost]
         served = []
         for use in sorted(uses, key=lambda use: use[:2]):
             taken = min(use.quantity - before, use.quantity, good + min(before, 0.0))
@@ -125,17 +130,25 @@ class Pegging:
                 waits = inputs.day > self._days[period]
                 self.start[planned] = int(inputs.day) if waits else self._days[period]
                 self.arrival[planned] = self._clock.delivery_day(component, period, self.start[planned])
-                arrives = Ready(self.arrival[planned], inputs.cause if waits else Cause(component, False))
-                good = self._orders[period, component] * network.good_share[component]
-                supplies[network.stock_index[component]].append((arrives, good))
+                cause = inputs.cause if waits else Cause(component, False)
+                quantity = float(self._orders[period, component])
+                overrun = self._clock.overrun(component, period, self.start[planned], quantity)
+                later = [(day, units) for day, units in overrun if day > self.arrival[planned]]
+                pieces = [(Ready(self.arrival[planned], cause), quantity - sum(units for _, units in later))]
+                for day, units in later:
+                    pieces.append((Ready(day, cause if waits else Cause(component, False, is_on_machine=True)), units))
+                    self.arrival[planned] = day
+                good_share = network.good_share[component]
+                supplies[network.stock_index[component]] += [(ready, units * good_share) for ready, units in pieces]
             self._serve(component, sorted(supplies[component], key=lambda supply: supply[0].day))
 
     def _serve(self, component: int, supplies: list[tuple[Ready, float]]) -> None:
         totals = list(accumulate(good for _, good in supplies))
         used = -_SLACK * self._network.tolerance[component]
+        lost = [0.0, *accumulate(self._discarded[:, component].tolist())]
         for use in self._uses[component]:
             used += use.quantity
-            ready = supplies[min(bisect.bisect_left(totals, used), len(totals) - 1)][0]
+            ready = supplies[min(bisect.bisect_left(totals, used + lost[use.period]), len(totals) - 1)][0]
             assert use.user is not None
             if ready.day > self.ready[use.user].day:
                 self.ready[use.user] = ready

@@ -14,6 +14,7 @@ _ROUNDING = 1e-3  # Of a quantity.
 def plan_findings(draft: Draft, plan: Plan, service: pd.DataFrame, *, is_extended: bool) -> list[Finding]:
     """`service` is the table of service levels. `is_extended` says that the model had requirements of the user's."""
     findings = [*_missed_service_levels(service), *_missed_safety_stocks(draft), *_promises_at_risk(draft)]
+    findings += _thrown_away(draft)
     is_raised = draft.schedule.orders[0] > plan.production * (1 + _ROUNDING)
     if is_extended and is_raised.any():
         names = tuple(np.array(draft.commitments.instance.components, object)[is_raised])
@@ -66,10 +67,28 @@ def _missed_safety_stocks(draft: Draft) -> list[Finding]:
     return findings
 
 
+def _thrown_away(draft: Draft) -> list[Finding]:
+    instance = draft.commitments.instance
+    clock = draft.commitments.terms.clock
+    discarded = draft.schedule.discarded[: draft.periods]
+    findings = []
+    for component in np.flatnonzero(discarded.any(axis=0)).tolist():
+        name = instance.components[component]
+        limit = instance.inventory_limit[component]
+        first = int(np.flatnonzero(discarded[:, component])[0])
+        message = (
+            f"The plan throws away {amount(discarded[:, component].sum())} of {name!r}, from "
+            f"{clock.name(clock.order_day(first))} on, as its inventory limit is {amount(limit)}, and orders again "
+            "what is needed later. If the excess can be kept, raise the limit; or have less delivered at a time."
+        )
+        # A limit of 0 is for what perishes, whose buffer is meant to be lost.
+        findings.append(Finding("thrown-away", Harm.HIGH if limit else Harm.MEDIUM, message, (name,)))
+    return findings
+
+
 def _promises_at_risk(draft: Draft) -> list[Finding]:
     instance = draft.commitments.instance
-    can_fail = (instance.yield_std > 0) | (instance.delay_probability > 0)
-    can_fail |= instance.breakdown_probability @ (instance.processing_time + instance.setup_time) > 0
+    can_fail = draft.commitments.network.can_fail()
     is_promised = draft.commitments.network.with_all_inputs(instance.parts_of(draft.commitments.due.sum(axis=0)) > 0)
     is_awaited = draft.schedule.firm_orders.any(axis=0) | instance.on_order.any(axis=0)
     names = tuple(np.array(instance.components, object)[can_fail & is_promised & is_awaited])

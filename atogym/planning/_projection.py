@@ -60,6 +60,8 @@ def sample_for(instance: Instance) -> Sample:
     rng = stream(0, "projection")
     size = instance.horizon * max(instance.sparse_bom.nnz, len(instance.components))
     count = int(np.clip(2 ** np.floor(np.log2(_WORK / size)), _FEWEST_PATHS, _MOST_PATHS))
+    if not (instance.demand_std.any() or instance.has_failures or instance.integer):
+        count = _FEWEST_PATHS  # As for an order book alone, all paths are the same.
     listed = sampler.outcomes(0)
     if listed is None or (len(listed[1]) > count and len(listed[1]) * size > 4 * _WORK):
         paths = sampler.paths(sampler.start, instance.horizon, count, rng, "sobol")

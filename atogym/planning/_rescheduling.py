@@ -25,7 +25,7 @@ _COLUMNS = (
 )
 _DEVIATIONS = 2.5  # An order is deferred or cancelled only if demand this far above its mean would not need it.
 _SLIGHT = 0.1  # Of a period's forecast use. Nobody calls a supplier for a smaller shortage.
-_PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12}  # What is not needed within a year is cancelled.
+_PERIODS_A_YEAR = 52  # Without a calendar. What is not needed within a year is cancelled.
 _SLACK = 100  # Times the tolerance of netting.
 
 
@@ -40,7 +40,8 @@ def exception_table(draft: Draft) -> pd.DataFrame:
         before = instance.initial_inventory.copy()
         for order in commitments.terms.open_orders:
             stocked = instance.stock_index[order.component]
-            kind, day, remark = needs.message(order, before[stocked])
+            lost = draft.schedule.discarded[: order.period, stocked].sum()
+            kind, day, remark = needs.message(order, before[stocked] - lost)
             before[stocked] += order.quantity * instance.yield_mean[order.component]
             if kind:
                 rows.append(
@@ -89,7 +90,9 @@ class _Needs:
             return "expedite", int(day), self._instead(component, int(day), order)
 
         # To defer past the arrival of a new order would only swap the two.
-        period = min(_first_above(self.possible[:, component], covered), _first_above(self.arrivals[:, component], 0))
+        period = _first_above(self.possible[:, component], covered)
+        if period < math.inf or self.is_forecast[component] or self.arrivals[order.period :, component].any():
+            period = min(period, _first_above(self.arrivals[:, component], 0))
         if period == math.inf and self.is_forecast[component]:
             period = self._beyond_the_horizon(component, before)
         if period == math.inf:
@@ -121,7 +124,7 @@ class _Needs:
         offset = instance.longest_time_to_product[component] - instance.lead_time[component]
         lasts = (before - self.possible[-1, component]) / self.rate[component] if self.rate[component] else 0.0
         period = math.floor(instance.horizon - offset + lasts)
-        year = _PERIODS_A_YEAR[self.clock.calendar.period if self.clock.calendar else "week"]
+        year = self.clock.calendar.periods_a_year if self.clock.calendar else _PERIODS_A_YEAR
         return period if period <= max(year, instance.horizon) else math.inf
 
     def _instead(self, component: int, needed_day: int, order: OpenOrder) -> str:

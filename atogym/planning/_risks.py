@@ -18,7 +18,9 @@ _NO_PROFIT = "more stock would not pay"
 _BELOW_TARGET = 0.03  # A product with a service level is at risk only this far below it, as single periods vary.
 
 
-def risk_tables(draft: Draft, projection: Projection, periods: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def risk_tables(
+    draft: Draft, projection: Projection, periods: Sequence[str], late_orders: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The products at risk and the parts that hold them back, each with the most revenue at stake first.
 
     A product is short `by_choice` where nothing but the cost of stock holds it back.
@@ -51,18 +53,20 @@ def risk_tables(draft: Draft, projection: Projection, periods: Sequence[str]) ->
 
     revenue = np.zeros((len(instance.components), instance.horizon))
     np.add.at(revenue, bom.row[blamed], (projection.held_back[:, blamed] * price[:, bom.col[blamed]]).T)
+    late = late_orders if draft.commitments.terms.is_binding else late_orders[:0]
     counts = np.bincount(bom.row[blamed], minlength=len(instance.components))
     parts = pd.DataFrame(
         {
             "component": instance.components,
             "products": counts,
             "revenue_at_risk": revenue.sum(axis=1),
-            "reason": _reasons(draft, revenue),
+            "reason": _reasons(draft, revenue, late),
         }
     )
     is_forced = parts["reason"].to_numpy()[bom.row[blamed]] != _NO_PROFIT
     has_culprit = np.isin(np.arange(len(at_risk)), bom.col[blamed])
     products["by_choice"] = has_culprit & ~np.isin(np.arange(len(at_risk)), bom.col[blamed[is_forced]])
+    products["by_choice"] &= ~products["product"].isin(late["product"])
     return _worst_first(products[at_risk]), _worst_first(parts[counts > 0])
 
 
@@ -71,14 +75,23 @@ def _named(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def _reasons(draft: Draft, revenue: Array) -> list[str]:
+def _reasons(draft: Draft, revenue: Array, late_orders: pd.DataFrame) -> list[str]:
     """Why the plan has no more of each part, given the revenue (I, T) that its shortages put at risk."""
     instance = draft.commitments.instance
     network = draft.commitments.network
     is_full = is_ever_full(draft)
     has_target = instance.parts_of(1.0 * np.isfinite(draft.commitments.terms.service_level)) > 0
-    can_fail = (instance.yield_std > 0) | (instance.delay_probability > 0)
-    can_fail |= (instance.breakdown_probability @ instance.processing_time) > 0
+    can_fail = network.can_fail()
+
+    # A binding order is never late by choice, though its parts may come within the period in which it is due.
+    late_revenue = np.zeros(len(revenue))
+    late_reasons: dict[int, str] = {}
+    products = {name: position for position, name in enumerate(instance.products)}
+    for row in late_orders[late_orders["held_back_by"] != ""].itertuples():
+        for part, _ in network.parts[products[row.product]]:
+            late_revenue[part] += row.quantity * instance.price[0, products[row.product]]
+            is_own = row.held_back_by == instance.components[part]
+            late_reasons.setdefault(part, row.reason if is_own else f"{row.held_back_by}: {row.reason}")
 
     # From the lowest level up: the first period in which more of each could be had, and the input that decides it.
     soonest = [0] * len(revenue)
@@ -106,6 +119,8 @@ def _reasons(draft: Draft, revenue: Array) -> list[str]:
             reasons.append(f"its input {instance.components[slowest_input[component]]} cannot arrive in time")
         elif machines[component]:
             reasons.append(f"no time left on {_named([instance.machines[m] for m in sorted(machines[component])])}")
+        elif late_revenue[component] > half:
+            reasons.append(late_reasons[component])
         elif has_target[component]:
             reasons.append("the service level takes no more stock")
         else:

@@ -22,7 +22,8 @@ class FirmOrder(NamedTuple):
     """An open customer order, due in `period`, which is negative if it is overdue.
 
     Its parts must be there in the period `ready_by`. That is the one before, if it is due earlier in its period than a
-    new order would arrive. It is delivered in steps of `unit`, or in any amount if that is 0.
+    new order would arrive, and earlier still if the machines would not be done. It is delivered in steps of `unit`, or
+    in any amount if that is 0.
     """
 
     number: int
@@ -174,6 +175,12 @@ def _order_book(reading: Reading, clock: Clock, open_orders: list[OpenOrder]) ->
                 arrives = clock.delivery_day(part, period - int(instance.lead_time[part]))
                 if min(arrives, earliest_receipt.get((part, period), arrives)) > day:
                     ready_by = period - 1
+        entries = slice(bom.indptr[product], bom.indptr[product + 1])
+        for part, units in zip(bom.indices[entries].tolist(), bom.data[entries].tolist(), strict=True):
+            start = ready_by - int(instance.lead_time[part])
+            overrun = clock.overrun(part, start, clock.order_day(start), units * quantity) if start > 0 else []
+            if overrun and overrun[-1][0] > day:
+                ready_by -= 1
         is_counted = instance.integer or (records is not None and records.is_counted_product[product])
         book.append(FirmOrder(len(book), product, quantity, day, period, ready_by, float(is_counted), reference))
     return book

@@ -32,6 +32,7 @@ class Concern(enum.Enum):
     UNUSED_INPUT = "unused-input", Harm.HIGH
     REPEATED_BILL = "repeated-bill", Harm.HIGH
     TIME_TO_MAKE = "time-to-make", Harm.HIGH
+    ASSUMED_DELIVERED = "assumed-delivered", Harm.HIGH
     UNREAD_COLUMN = "unread-column", Harm.MEDIUM
     UNREAD_TABLE = "unread-table", Harm.MEDIUM
     RIVAL_COLUMNS = "rival-columns", Harm.MEDIUM
@@ -51,6 +52,7 @@ class Concern(enum.Enum):
     SUBASSEMBLY_COST = "subassembly-cost", Harm.MEDIUM
     ASSUMED_SOURCE = "assumed-source", Harm.MEDIUM
     REPEATED_LINES = "repeated-lines", Harm.MEDIUM
+    NEGATIVE_ORDER = "negative-order", Harm.MEDIUM
     CHANGING_BILL = "changing-bill", Harm.MEDIUM
     UNKNOWN_ITEMS = "unknown-items", Harm.MEDIUM
     INACTIVE_ITEM = "inactive-item", Harm.MEDIUM

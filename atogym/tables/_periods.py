@@ -16,22 +16,33 @@ _LONG_WEEKEND = 3  # Days from a Friday to a Monday, the longest usual step in a
 
 @dataclasses.dataclass(frozen=True)
 class Periods:
-    """Numbers days, weeks or months. Days are ordinals, of which the first is a Monday."""
+    """Numbers days, weeks or months. Days are ordinals, of which the first is a Monday.
+
+    Where the period is a day, only the first `working_days` of a week are periods. Days off belong to the next one.
+    """
 
     period: str
     week_start: int = 0
+    working_days: int = 7
 
     def number(self, days: Any) -> Array:
         days = np.asarray(days)
         if self.period == "month":
             return (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype(int)
-        return (days - 1 - self.week_start) // 7 if self.period == "week" else days
+        week, weekday = np.divmod(days - 1 - self.week_start, 7)
+        if self.period == "week":
+            return np.asarray(week)
+        return np.asarray(week * self.working_days + np.minimum(weekday, self.working_days))
 
     def first_day(self, numbers: Any) -> Array:
         numbers = np.asarray(numbers)
         if self.period == "month":
             return numbers.astype("datetime64[M]").astype("datetime64[D]").astype(int) + _EPOCH
-        return numbers * 7 + 1 + self.week_start if self.period == "week" else numbers
+        if self.period == "week":
+            return numbers * 7 + 1 + self.week_start
+        week, weekday = np.divmod(numbers, self.working_days)
+        days_off = (7 - self.working_days) * (weekday == 0)
+        return np.asarray(week * 7 + weekday - days_off + 1 + self.week_start)
 
     def partial_ends(self, days: Array) -> tuple[bool, bool]:
         """Whether the first and the last period are cut short, given the sorted distinct days that have a row.
@@ -40,7 +51,7 @@ class Periods:
         may close, which allows for weekends and for thin order books.
         """
         numbers, starts, counts = np.unique(self.number(days), return_index=True, return_counts=True)
-        if len(numbers) == 1 or counts.max() == 1:  # Each date stands for its whole period.
+        if self.period == "day" or len(numbers) == 1 or counts.max() == 1:  # Each date stands for its whole period.
             return False, False
         steps = np.unique(np.diff(days))
         if len(steps) == 1:  # Evenly spaced dates: an end is partial if one more would fit.

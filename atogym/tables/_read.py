@@ -12,7 +12,7 @@ from atogym._core.validation import Array
 from atogym.tables._bom.read import read_bom
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import read_lines
-from atogym.tables._demand.history import read_history
+from atogym.tables._demand.history import note_calendar, read_history
 from atogym.tables._demand.horizon import horizon_of
 from atogym.tables._demand.instance_arguments import Catalogue, Demand, demand_arguments
 from atogym.tables._demand.numbered_periods import date_history, date_later_table
@@ -100,7 +100,7 @@ def read_tables(path: Path) -> Tables:
     plant = plant_of(master, bill, names, sales, machines, receipts, period, options, report)
     planned_names = np.where(is_planned, list(products.names.positions), "").tolist()
     book = read_order_book(demand.table, demand.lines, demand.history, planned_names)
-    book = with_backlog(book, sales.get("initial_backlog", np.zeros(len(names))), names, calendar)
+    book = with_backlog(book, sales.get("initial_backlog", np.zeros(len(names))), names, calendar, report)
     horizon = horizon_of(plant, book, calendar, options, report)
     try:
         arguments = plant.arguments | demand_arguments(demand, catalogue, book, plant, horizon, options)
@@ -142,6 +142,7 @@ def _demand(source: Source, products: Items) -> Demand | None:
     history = read_history(table, lines, len(products.names.positions), options) if table and lines else None
     if not (table and lines and history):
         return None
+    note_calendar(history.calendar, source.report)
     skipped = skipped_periods(history, products.names, options, source.report)
     return Demand(table, lines, history, forecast, skipped, numbering)
 

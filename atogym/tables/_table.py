@@ -130,7 +130,6 @@ class Table:
         last = {name: text(column.cell(-1)) for name, column in self.columns.items() if name in required}
         label = next((cell for cell in last.values() if key(cell) in _TOTALS), None)
         is_entry = all(last.values()) and label not in (last.get("name"), last.get("date"))
-        is_entry |= self.name == "suppliers"  # They have nothing to add up, and one may be called Total.
-        if label and label not in names and not is_entry:
+        if label and key(label) not in map(key, names) and not is_entry:
             self.report.notes.append(f"{self.place}, row {self.rows[-1]}: left out, as a row of totals.")
             self.keep(slice(-1))

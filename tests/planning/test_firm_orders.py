@@ -205,3 +205,17 @@ def test_all_is_on_time_wherever_a_search_of_every_schedule_finds_a_way(seed):
     arguments = {"order_multiple": lots, "processing_time": [[1, 1]], "setup_time": [[1, 1]], "capacity": 9}
     plant = book(firm, bom=np.eye(2), lead_time=[0, 1], integer=True, **arguments)
     assert explained(plant).document()["late_orders"] == []
+
+
+def test_an_order_that_is_days_late_is_not_short_by_choice(tmp_path):
+    document = explained(tables(tmp_path, day(0, 4), demand=lines("product", (day(1), "A", 50)))).document()
+    assert picked(document["at_risk"], "by_choice") == [(False,)]
+    assert picked(document["bottlenecks"], "reason") == [("no order can arrive in time",)]
+
+
+def test_an_optional_order_is_met_after_one_that_cannot_be(tmp_path):
+    demand = lines("product", (day(1), "A", 10), (day(4), "A", 10))
+    tables(tmp_path, settings="firm_orders,optional", components="name,cost,lead_time\nX,10,3", demand=demand)
+    document = atogym.plan_orders(tmp_path, "expected-value", "highs").document()
+    assert document["planned_orders"]["X"][:3] == [0, 10, 0]
+    assert picked(document["late_orders"], "due_date") == [(day(1),)]

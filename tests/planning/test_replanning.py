@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import atogym
-from tests.planning.plants import day, lines, tables
+from tests.planning.plants import day, explained, lines, tables
 
 WEEKS = 8
 
@@ -115,8 +115,10 @@ def ours(folder):
         }
         if shop.coming:
             texts["receipts"] = lines("component", *((day(when), name, units) for when, name, units in shop.coming))
-        tables(folder, day(week), "subassembly_cost,added", **texts)
-        document = atogym.plan_orders(folder, "expected-value", "highs").document()
+        document = explained(tables(folder, day(week), "subassembly_cost,added", **texts)).document()
+        if week == WEEKS // 2:  # No model has a say in an order book alone, so solving one once is enough.
+            solved = atogym.plan_orders(folder, "expected-value", "highs").document()
+            assert all(solved[key] == document[key] for key in ("planned_orders", "late_orders"))
         # The shop ships what the plan promises for this week: all that is due, but for what it lists as coming later.
         for due, product, left in shop.book:
             shop.may_ship[product, due] += left

@@ -49,3 +49,10 @@ def test_an_input_is_expedited_to_when_its_work_order_should_start(tmp_path):
     late = picked(document["late_orders"], "expected_date", "held_back_by", "reason")
     assert late == [(day(6), "X", "the order under way comes too late")]
     assert document["orders"] == []
+
+
+def test_a_distant_order_is_cancelled_though_another_is_replaced(tmp_path):
+    receipts = lines("component", (day(4), "X", 10), (day(40), "X", 10))
+    reading = tables(tmp_path, demand=lines("product", (day(3), "A", 10)), receipts=receipts)
+    found = explained(reading).document()["exceptions"]
+    assert picked(found, "kind", "due_date") == [("expedite", day(4)), ("cancel", day(40))]

@@ -95,3 +95,35 @@ def test_a_placeholder_for_a_lead_time_is_named(lamps):
         lamps(components=components.format(999))
     found = finding(lamps(components=components.format(30)), "long-lead-time")
     assert (found.items, found.harm) == (("shade",), Harm.HIGH) and "`lead_time_unit`" in found.message
+
+
+@pytest.mark.parametrize(("past", "today"), [("03-17", "03-31"), ("04-01", "04-02")])
+def test_a_past_line_of_an_order_book_is_not_delivered_in_silence(lamps, past, today):
+    demand = f"date,product,quantity\n{day(past)},lamp,1\n2025-04-09,lamp,7\n"
+    assert finding(lamps({"today": day(today)}, demand=demand), "assumed-delivered").items == ("lamp",)
+    assert not warned(lamps(demand=TABLES["demand"] + "2025-04-09,lamp,7\n"), "taken as delivered")
+
+
+def test_a_line_that_is_entered_today_is_open(lamps):
+    reading = lamps(demand="date,due_date,product,quantity\n2025-03-31,2025-03-27,lamp,4\n")
+    assert reading.records.order_book == (CustomerOrder("lamp", 4, day("03-27"), -1),)
+
+
+def test_a_negative_line_goes_to_its_own_order_first(lamps):
+    demand = BOOK + "A,2025-04-01,lamp,10,0\nB,2025-04-02,lamp,10,0\nA,2025-04-09,lamp,-4,\n"
+    reading = lamps(demand=demand)
+    assert [order.quantity for order in reading.records.order_book] == [6, 10]
+    assert not warned(reading, "no order to match")
+    assert warned(lamps(demand=demand + "C,2025-04-16,lamp,-5,\n"), "no order to match", "row 5")
+    assert warned(lamps(demand=demand + "B,2025-04-02,lamp,10,0\n"), "'B'", "twice")
+
+
+def test_a_forecast_of_one_month(lamps):
+    reading = lamps(forecast="date,product,quantity\n2025-04-01,lamp,300\n")
+    assert reading.instance.mean_demand[1, 0] == pytest.approx(70) and warned(reading, "whole month")
+
+
+@pytest.mark.parametrize(("supplier", "suppliers"), [("Acme", ("Acme",)), ("TOTAL", ("Acme", "Total"))])
+def test_total_is_a_supplier_only_if_something_comes_from_it(lamps, supplier, suppliers):
+    components = f"name,cost,supplier\nshade,4,Acme\nbulb,1,{supplier}\n"
+    assert lamps(components=components, suppliers="name,order_cost\nAcme,5\nTotal,5\n").instance.suppliers == suppliers

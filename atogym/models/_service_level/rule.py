@@ -21,6 +21,7 @@ _WORK = 2**21  # Paths x periods x components: a few tenths of a second for each
 _FEWEST_PATHS = 128
 _MOST_PATHS = 1024
 _SUPPLY_NOISE = 0.15  # Of mean demand. It gives the factors something to scale where only supply is unsure.
+_LONGEST_COVER = 52  # Periods. In choosing a source, what a lot holds beyond them counts as never used.
 _ROUNDING = 1e-6  # Of a period's mean use.
 
 
@@ -209,11 +210,28 @@ class ServiceLevelRule:
 def _cheapest_ways(instance: Instance) -> Array:
     """(I,): for each component, itself or a second source: the cheapest whose order can arrive within the horizon."""
     is_too_slow = instance.cumulative_lead_time >= instance.horizon
-    worst_first = np.lexsort((instance.cumulative_cost[0] / instance.yield_mean, is_too_slow))[::-1]
+    worst_first = np.lexsort((_cost_in_lots(instance), is_too_slow))[::-1]
     way = np.arange(len(instance.components))
     for index in worst_first.tolist():
         way[instance.stock_index[index]] = index
     return way
+
+
+def _cost_in_lots(instance: Instance) -> Array:
+    """(I,): of a good unit, with its share of the fixed costs and of keeping a lot until mean demand has used it."""
+    cost = instance.cumulative_cost[0] / instance.yield_mean
+    if not (instance.has_sources and (instance.has_lots or instance.has_setups)):
+        return cost
+    use = instance.requirements_of(instance.mean_demand.mean(axis=0))[instance.stock_index]
+    use = np.where(use > 0, use, 1.0)
+    holding = instance.holding_cost[0, instance.stock_index]
+    sharing = np.bincount(instance.supplier_index + 1)[instance.supplier_index + 1]
+    fixed = instance.setup_cost[0] + np.append(instance.order_cost, 0.0)[instance.supplier_index] / sharing
+    longest = max(instance.horizon, _LONGEST_COVER)
+    economic = np.sqrt(2 * fixed / np.maximum(holding * use, 1e-12)).clip(1, longest)
+    smallest = np.maximum(instance.min_order, instance.order_multiple) * instance.yield_mean
+    cover = np.maximum(economic, smallest / use)
+    return np.asarray((cost * cover + fixed / use) / np.minimum(cover, longest) + holding * (cover - 1) / 2)
 
 
 def _bill_by_level(instance: Instance, way: Array) -> list[tuple[Array, sparse.csr_array]]:

@@ -7,6 +7,7 @@ any call, all orders are whole lots, have their inputs and fit their machines, a
 import heapq
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from atogym.planning._netting.network import Network
 
 Need = tuple[int, int, float]  # A component, a period and a quantity.
 
-_ROUNDING = 1e-9  # Of a machine's capacity.
+_ROUNDING = 1e-9  # Of a machine's capacity, or of a schedule's cost.
 _FINEST = 1024  # An amount that can be divided at will is searched in this many steps.
 
 
@@ -40,7 +41,11 @@ class Ledger:
         self.orders: list[list[float]] = np.zeros_like(flow.T).tolist()
         self._flow: list[list[float]] = flow.T.tolist()
         self._spare: list[list[float]] = (capacity.T * (1 + _ROUNDING)).tolist()
+        self._cost = [0.0]  # Of the orders, and of holding what they bring. A list, so that the journal can undo it.
+        self._lines: list[list[float]] = np.zeros((len(instance.suppliers), network.periods)).tolist()
         self._journal: list[tuple[list[float], int, float]] = []
+        self._open_trials = 0
+        self._first_way: int | None = None
         self._changed: set[int] = set()
         self._to_net: list[tuple[int, int]] = []
 
@@ -50,6 +55,8 @@ class Ledger:
         other.orders = [row.copy() for row in self.orders]
         other._flow = [row.copy() for row in self._flow]
         other._spare = [row.copy() for row in self._spare]
+        other._cost = self._cost.copy()
+        other._lines = [row.copy() for row in self._lines]
         return other
 
     def schedule(self) -> Array:
@@ -65,7 +72,12 @@ class Ledger:
 
     def available(self, component: int, period: int) -> float:
         """What can be taken in a period without a new order, and without leaving any later need short."""
-        return max(min(self.stock(component)[period:]), 0.0)
+        stock = self.stock(component)[period:]
+        limit = self.network.limit[component]
+        if limit < math.inf:  # What would be thrown away before a later need is free to take.
+            lost = accumulate((max(left - limit, 0.0) for left in stock), initial=0.0)
+            stock = [left + before for left, before in zip(stock, lost, strict=False)]
+        return max(min(stock), 0.0)
 
     def take_available(self, component: int, period: int, quantity: float) -> None:
         """Use stock that is known to be `available`."""
@@ -102,16 +114,55 @@ class Ledger:
         if quantity > placed:
             _most(fits, quantity - placed, network.step[component])
 
-    def bring_forward(self, component: int, later: int, earlier: int) -> bool:
-        """Join an order to an earlier one, if its machines and inputs allow."""
-        orders = self.orders[component]
-        joined = orders[earlier] + orders[later]
+    def cut_order(self, component: int, period: int, least: float = 0.0) -> bool:
+        """Cut an order to what is still needed of it, but not below `least`. Returns whether it changed."""
+        network = self.network
+        stocked = network.stock_index[component]
+        placed = self.orders[component][period]
+        surplus = self.available(stocked, period + network.lead_time[component])
+        needed = max(placed - surplus / network.good_share[component], least)
+        lot = network.lot_above(component, needed) if needed > network.tolerance[stocked] else 0.0
+        if lot < placed:
+            self._set_order(component, period, lot)
+        return lot < placed
 
-        def move() -> None:
+    def bring_forward(self, components: list[int], later: int, earlier: int) -> None:
+        """Join each one's order to that of an earlier period, if its machines and inputs allow."""
+
+        def move(component: int, joined: float) -> None:
             self._set_order(component, later, 0.0)
             self._set_order(component, earlier, joined)
 
-        return joined <= self._room(component, earlier)[0] and self._attempt(move, False) is None
+        for component in components:
+            joined = self.orders[component][earlier] + self.orders[component][later]
+            if joined <= self._room(component, earlier)[0]:
+                self._attempt(partial(move, component, joined), False)
+
+    def order_again(self, stocked: int, arrivals: Iterable[int], first_way: int) -> None:
+        """Take back the orders that arrive in those periods, and net again, from `first_way` where it is in time."""
+        network = self.network
+        placed = [(way, arrival - network.lead_time[way]) for arrival in arrivals for way in network.ways[stocked]]
+
+        def take_back() -> None:
+            for way, period in placed:
+                if period >= 0 and self.orders[way][period]:
+                    self._set_order(way, period, 0.0)
+
+        self._first_way = first_way
+        self._attempt(take_back, False)
+        self._first_way = None
+
+    def keep_if_cheaper(self, change: Callable[[], None]) -> bool:
+        """Make a change and drop what it leaves needless; then undo both, unless the schedule costs less."""
+        start = len(self._journal)
+        before = self._cost[0]
+        self._open_trials += 1
+        change()
+        self.drop_surplus(0)
+        self._open_trials -= 1
+        is_cheaper = self._cost[0] < before - _ROUNDING * abs(before)
+        self._settle(start, is_kept=is_cheaper)
+        return is_cheaper
 
     def load(self, orders: Array, needs: Iterable[Need]) -> bool:
         """Take over whole lots (periods, I) that were worked out elsewhere, if they fit the machines and the needs."""
@@ -124,34 +175,41 @@ class Ledger:
     def drop_surplus(self, start: int) -> None:
         """Cut the orders from period `start` on to what is still needed, where stock has changed since last time."""
         network = self.network
-        for component in reversed(network.bottom_up):
-            stocked = network.stock_index[component]
-            orders = self.orders[component]
-            if stocked not in self._changed or not any(orders[start:]):
-                continue
+        seen: set[int] = set()
+        to_cut: list[tuple[int, int]] = []  # From the top level down, as a cut frees inputs.
+        while True:
+            for stocked in self._changed - seen:
+                for way in network.ways[stocked]:
+                    heapq.heappush(to_cut, (-network.height[way], way))
+            seen |= self._changed
+            self._changed.clear()
+            if not to_cut:
+                break
+            _, way = heapq.heappop(to_cut)
             for period in range(start, network.periods):
-                if orders[period]:
-                    surplus = self.available(stocked, period + network.lead_time[component])
-                    needed = orders[period] - surplus / network.good_share[component]
-                    lot = network.lot_above(component, needed) if needed > network.tolerance[stocked] else 0.0
-                    if lot < orders[period]:
-                        self._set_order(component, period, lot)
-        self._changed.clear()
+                if self.orders[way][period]:
+                    self.cut_order(way, period)
         self._to_net.clear()
-        self._journal.clear()
+        self._settle(0, is_kept=True)
 
     def _attempt(self, change: Callable[[], None], is_trial: bool) -> Shortage | None:
         """Where the cheapest sources cannot follow, the quickest are tried."""
         for is_urgent in (False, True) if self.network.instance.has_sources else (False,):
+            start = len(self._journal)
             change()
             shortage = self._net_all(is_urgent)
-            if shortage is not None or is_trial:
-                for row, period, value in reversed(self._journal):
-                    row[period] = value
-            self._journal.clear()
+            self._settle(start, is_kept=shortage is None and not is_trial)
             if shortage is None:
                 break
         return shortage
+
+    def _settle(self, start: int, *, is_kept: bool) -> None:
+        """Keep or undo what the journal has from `start` on. An open trial may still undo what is kept."""
+        while not is_kept and len(self._journal) > start:
+            row, period, value = self._journal.pop()
+            row[period] = value
+        if not self._open_trials:
+            self._journal.clear()
 
     def _net_all(self, is_urgent: bool) -> Shortage | None:
         """Net each component that has been drawn on, after all that use it."""
@@ -181,6 +239,8 @@ class Ledger:
         """Order as late as the lead time and the machines allow. Returns a machine that was full, if any was."""
         network = self.network
         ways = network.ways[stocked]
+        if len(ways) > 1:
+            ways = sorted(ways, key=lambda way: (way != self._first_way, self._price(way, due, missing)))
         if is_urgent:
             ways = sorted(ways, key=network.instance.cumulative_lead_time.__getitem__)
         full_machine = None
@@ -197,6 +257,17 @@ class Ledger:
                     if missing <= network.tolerance[stocked]:
                         return full_machine
         return full_machine
+
+    def _price(self, way: int, due: int, missing: float) -> float:
+        """What it costs to get `missing` good units this way, with the whole lot and the fixed costs."""
+        network = self.network
+        period = max(due - network.lead_time[way], 0)
+        placed = self.orders[way][period]
+        extra = network.lot_above(way, placed + missing / network.good_share[way]) - placed
+        price = extra * network.cumulative_cost[way] + (0.0 if placed else network.setup_cost[way][period])
+        if network.order_cost[way] and not self._lines[network.supplier[way]][period]:
+            price += network.order_cost[way]
+        return price
 
     def _room(self, component: int, period: int) -> tuple[float, int | None]:
         """The largest lot that the machines allow, with what is ordered already, and the machine that limits it."""
@@ -220,14 +291,31 @@ class Ledger:
         orders = self.orders[component]
         placed = orders[period]
         extra = quantity - placed
+        new_lines = int(quantity > 0) - int(placed > 0)
         self._write(orders, period, quantity)
         for machine, time, setup in network.routing[component]:
             spare = self._spare[machine]
-            self._write(spare, period, spare[period] - extra * time - setup * ((quantity > 0) - (placed > 0)))
+            self._write(spare, period, spare[period] - extra * time - setup * new_lines)
         arrival = period + network.lead_time[component]
         self._draw(network.stock_index[component], arrival, -extra * network.good_share[component])
         for part, units in network.inputs[component]:
             self._draw(part, period, extra * units)
+        if network.has_cost_choices:
+            self._pay(component, period, extra, new_lines)
+
+    def _pay(self, component: int, period: int, extra: float, new_lines: int) -> None:
+        """A unit is held from its arrival to the end, less the time after its use, which for demand never changes."""
+        network = self.network
+        left = network.periods - period
+        holding = network.holding_cost[network.stock_index[component]] * network.good_share[component]
+        each = network.cost[component][period] + holding * (left - network.lead_time[component])
+        each -= left * sum(units * network.holding_cost[part] for part, units in network.inputs[component])
+        cost = extra * each + new_lines * network.setup_cost[component][period]
+        if new_lines and network.order_cost[component]:
+            lines = self._lines[network.supplier[component]]
+            cost += network.order_cost[component] * ((lines[period] + new_lines > 0) - (lines[period] > 0))
+            self._write(lines, period, lines[period] + new_lines)
+        self._write(self._cost, 0, self._cost[0] + cost)
 
     def _draw(self, component: int, period: int, quantity: float) -> None:
         flow = self._flow[component]

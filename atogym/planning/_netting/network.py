@@ -22,7 +22,11 @@ class Network:
     routing
         For each component: (machine, time for a unit, set-up time).
     ways
-        For each component: itself and its second sources, the cheapest first.
+        For each component: itself and its second sources, the cheapest for a unit first.
+    cost, setup_cost
+        For each component, by period.
+    supplier, order_cost
+        For each component: its supplier's position or -1, and what that supplier charges for an order.
     step, smallest
         An order is nothing, or a whole number of steps and at least the smallest lot. A step of 0 allows any amount.
     """
@@ -42,6 +46,14 @@ class Network:
         self.step: list[float] = np.where(instance.order_multiple > 0, instance.order_multiple, units).tolist()
         self.smallest: list[float] = instance.min_order.tolist()
         self.smallest = [self.lot_above(index, least) for index, least in enumerate(self.smallest)]
+
+        self.cost: list[list[float]] = self.extended(instance.cost).T.tolist()
+        self.setup_cost: list[list[float]] = self.extended(instance.setup_cost).T.tolist()
+        self.cumulative_cost: list[float] = instance.cumulative_cost[0].tolist()
+        self.holding_cost: list[float] = instance.holding_cost[0].tolist()
+        self.supplier: list[int] = instance.supplier_index.tolist()
+        self.order_cost: list[float] = np.append(instance.order_cost, 0.0)[instance.supplier_index].tolist()
+        self.has_cost_choices = instance.has_setups or instance.has_sources
 
         self.routing: list[list[tuple[int, float, float]]] = [[] for _ in instance.components]
         for machine, index in np.argwhere(instance.processing_time + instance.setup_time).tolist():
@@ -93,9 +105,15 @@ class Network:
         is_plain = np.array([ways == [index] for index, ways in enumerate(self.ways)])
         is_plain &= np.array([not (inputs or route) for inputs, route in zip(self.inputs, self.routing, strict=True)])
         is_sure = (instance.yield_mean == 1) & (instance.delay_probability == 0)
-        order_cost = np.append(instance.order_cost, 0.0)[instance.supplier_index]  # No supplier has the index -1.
+        order_cost = np.array(self.order_cost)
         costs_the_same = (instance.cost == instance.cost[0]).all(axis=0) & ~instance.setup_cost.any(axis=0)
         return is_input_alone & is_plain & is_sure & costs_the_same & (order_cost == 0) & (instance.lead_time == 0)
+
+    def can_fail(self) -> Array:
+        """(I,): whose own supply is unsure. A yield that never varies is not."""
+        instance = self.instance
+        can_break = instance.breakdown_probability @ (instance.processing_time + instance.setup_time) > 0
+        return np.asarray((instance.yield_std > 0) | (instance.delay_probability > 0) | can_break)
 
     def with_all_inputs(self, is_chosen: Array) -> Array:
         """(I,): the chosen components, with their sources and the inputs of both, at every level."""

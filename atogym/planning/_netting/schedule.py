@@ -7,6 +7,7 @@ import numpy as np
 from atogym._core.validation import Array
 from atogym.planning._netting.firm_orders import Promises
 from atogym.planning._netting.ledger import Ledger
+from atogym.planning._netting.lot_sizing import economize
 from atogym.planning._netting.network import Network
 
 _SPECK = 1e-3  # An order below this share of a period's mean use is a solver's rounding, and waits for the next.
@@ -23,8 +24,8 @@ class Schedule:
         (periods, I): all the orders, and those that the firm orders alone would take.
     forecast, forecast_sales
         (periods, J): the mean demand beyond the firm orders, and what is delivered of it.
-    stock
-        (periods, I): what is left at the end of each period.
+    stock, discarded
+        (periods, I): what is left at the end of each period, and what is thrown away as over the inventory limit.
     """
 
     orders: Array
@@ -32,6 +33,7 @@ class Schedule:
     forecast: Array
     forecast_sales: Array
     stock: Array
+    discarded: Array
 
 
 def schedule_for(promises: Promises, proposal: Array, forecast: Array, safety_stock: Array) -> Schedule:
@@ -44,41 +46,30 @@ def schedule_for(promises: Promises, proposal: Array, forecast: Array, safety_st
     instance = network.instance
     ledger = promises.ledger.copy()
     forecast = np.vstack([forecast, np.zeros((network.periods - len(forecast), forecast.shape[1]))])
-    unsure = instance.mean_demand.sum(axis=0) + instance.initial_backlog if instance.has_failures else forecast.sum(0)
-    follows = network.with_all_inputs(instance.parts_of(unsure) > 0)
-    if instance.has_setups:
-        _join_orders(ledger, ~follows)
+    has_forecast = network.with_all_inputs(instance.parts_of(forecast.sum(axis=0)) > 0)
+    is_at_risk = _rests_on(network, network.can_fail()) * (instance.mean_demand.sum(axis=0) + instance.initial_backlog)
+    follows = has_forecast | network.with_all_inputs(instance.parts_of(is_at_risk) > 0)
+    if network.has_cost_choices:
+        economize(ledger, ~follows)
     firm_orders = ledger.schedule()
     _follow(ledger, proposal, follows)
     if safety_stock.any():
         _keep_safety_stock(ledger, forecast, safety_stock)
     sales = _sell(ledger, forecast)
     stock = np.array([ledger.stock(component) for component in range(len(instance.components))]).T
+    excess = stock - instance.inventory_limit
+    discarded = np.where(excess > network.tolerance, excess, 0.0)
     stock = np.where(stock > network.tolerance, np.minimum(stock, instance.inventory_limit), 0.0)
-    return Schedule(ledger.schedule(), firm_orders, forecast, sales, stock)
+    return Schedule(ledger.schedule(), firm_orders, forecast, sales, stock, discarded)
 
 
-def _join_orders(ledger: Ledger, is_chosen: Array) -> None:
-    """Join an order to the one before it while the extra holding costs less than the set-up that it saves."""
-    network = ledger.network
-    instance = network.instance
-    setup_cost = network.extended(instance.setup_cost)
-    for component in reversed(network.bottom_up):
-        supplier = instance.supplier_index[component]
-        if not is_chosen[component] or not (setup_cost[:, component].any() or supplier >= 0):
-            continue
-        others = [index for index in np.flatnonzero(instance.supplier_index == supplier) if index != component]
-        holding_cost = instance.holding_cost[0, network.stock_index[component]]
-        orders = ledger.orders[component]
-        earlier = None
-        for period in np.flatnonzero(orders).tolist():
-            saved = setup_cost[period, component]
-            if supplier >= 0 and not any(ledger.orders[index][period] for index in others):
-                saved += instance.order_cost[supplier]
-            pays = earlier is not None and holding_cost * orders[period] * (period - earlier) < saved
-            if earlier is None or not (pays and ledger.bring_forward(component, period, earlier)):
-                earlier = period
-        ledger.drop_surplus(0)
+def _rests_on(network: Network, is_chosen: Array) -> Array:
+    """(J,): the products that any chosen component or source goes into, at any level."""
+    is_reached = is_chosen.copy()
+    for component in network.bottom_up:
+        if is_reached[component] or any(is_reached[part] for part, _ in network.inputs[component]):
+            is_reached[[component, network.stock_index[component]]] = True
+    return network.instance.kit_value(1.0 * is_reached) > 0
 
 
 def _follow(ledger: Ledger, proposal: Array, follows: Array) -> None:
@@ -88,13 +79,16 @@ def _follow(ledger: Ledger, proposal: Array, follows: Array) -> None:
     use = instance.requirements_of(instance.mean_demand.mean(axis=0))[instance.stock_index]
     speck = (_SPECK * np.where(use > 0, use, proposal.max(axis=0))).tolist()
     components = [component for component in network.bottom_up if follows[component]]
+    sourced = [way for way in components if len(network.ways[network.stock_index[way]]) > 1]
+
     for period, (own, totals) in enumerate(zip(proposal.tolist(), proposal.cumsum(axis=0).tolist(), strict=True)):
         for component in components:
             # Where nothing is proposed, catching up on earlier rounding would cost a set-up.
             if own[component] <= speck[component] or period + network.lead_time[component] >= network.periods:
                 continue
             orders = ledger.orders[component]
-            wanted = _nearest_lot(network, component, totals[component] - sum(orders[:period]))
+            others = _from_other_sources(ledger, proposal, component, period)
+            wanted = _nearest_lot(network, component, totals[component] - sum(orders[:period]) - others)
             extra = wanted - orders[period]
             if extra > speck[component]:
                 inputs = network.inputs[component]
@@ -102,7 +96,25 @@ def _follow(ledger: Ledger, proposal: Array, follows: Array) -> None:
                 if _NEARLY * extra <= covered < extra and network.step[component] < 1:
                     wanted = network.lot_below(component, orders[period] + covered) or wanted
                 ledger.order_more(component, period, wanted)
+        # The firm orders need no source of their own where the proposed one covers them.
+        for way in sourced:
+            if ledger.orders[way][period]:
+                ledger.cut_order(
+                    way, period, _nearest_lot(network, way, totals[way] - sum(ledger.orders[way][:period]))
+                )
         ledger.drop_surplus(period + 1)
+
+
+def _from_other_sources(ledger: Ledger, proposal: Array, component: int, period: int) -> float:
+    """How much of an order is needless, as earlier ones from other sources exceed the proposal and come no later."""
+    network = ledger.network
+    good = 0.0
+    for way in network.ways[network.stock_index[component]]:
+        end = min(period, period + network.lead_time[component] - network.lead_time[way] + 1)
+        if way != component and end > 0:
+            beyond = sum(ledger.orders[way][:end]) - float(proposal[:end, way].sum())
+            good += max(beyond, 0.0) * network.good_share[way]
+    return good / network.good_share[component]
 
 
 def _nearest_lot(network: Network, component: int, quantity: float) -> float:

@@ -6,6 +6,7 @@ from atogym._core.phrases import counted
 from atogym.planning._answer import Answer
 from atogym.planning._text.section import Section, section_of, without_empty
 
+_DAYS_A_WEEK = 7
 _MOST_SUPPLIERS = 12  # Each has a table of its own. More share one.
 
 
@@ -16,8 +17,6 @@ def actions(answer: Answer) -> list[Section]:
     exceptions = tables["exceptions"][["kind", "component", "quantity", *dates, "supplier", "reference", "remark"]]
     dates = ["due_period", "expected_period"] if answer.reading.calendar is None else ["due_date", "expected_date"]
     late = tables["late_orders"][["product", "reference", "quantity", *dates, "days_late", "held_back_by", "reason"]]
-    is_monthly = answer.reading.calendar is not None and answer.reading.calendar.period == "month"
-    by_month = " Work is planned once a month, so a shorter `period` may give earlier dates." if is_monthly else ""
     found = [
         *_purchases(answer),
         section_of("work_orders", "Make", "", _order_lines(answer, tables["work_orders"], "start", "finish")),
@@ -30,11 +29,27 @@ def actions(answer: Answer) -> list[Section]:
         section_of(
             "late_orders",
             "Tell these customers",
-            f"Each is delivered as early as it can be without making another late.{by_month}",
+            f"Each is delivered as early as it can be without making another late.{_shorter_period(answer)}",
             without_empty(late, dates=dates),
         ),
     ]
     return [section for section in found if len(section.table)]
+
+
+def _shorter_period(answer: Answer) -> str:
+    """Each level waits for the next period, however short its lead time is."""
+    calendar = answer.reading.calendar
+    records = answer.reading.records
+    instance = answer.reading.instance
+    if calendar is None or records is None or calendar.period == "day":
+        return ""
+    is_rounded_up = (records.lead_days < _DAYS_A_WEEK * instance.lead_time).any()
+    if calendar.period == "week" and not (is_rounded_up and instance.has_levels):
+        return ""
+    return (
+        f" Work is planned once a {calendar.period}, and each level's lead time is rounded up to whole "
+        f"{calendar.period}s, so a shorter `period` may give earlier dates."
+    )
 
 
 def _purchases(answer: Answer) -> list[Section]:

@@ -21,7 +21,7 @@ def grid_sections(answer: Answer, most: int, periods: int | None = None) -> list
     for component in ranked[:most].tolist():
         stocked = instance.stock_index[component]
         rows = {row: values[: len(names), component] for row, values in grids.items()}
-        shown = [row for row in rows if (row != "unmet" or rows[row].any()) and stocked == component]
+        shown = [row for row in rows if (row not in ("unmet", "discarded") or rows[row].any()) and stocked == component]
         shown = shown or ["planned_orders"]
         style = style_of(pd.Series(np.concatenate([rows[row] for row in shown])))
         text = [[format(value, f"z{style}") if value or row == "stock" else "" for value in rows[row]] for row in shown]

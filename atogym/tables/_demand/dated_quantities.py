@@ -55,6 +55,7 @@ class Lines:
     def is_firm(self, today: datetime.date, knows_today: bool) -> Array:
         """Which lines are still to be delivered."""
         is_ahead = (self.wanted >= today.toordinal()) & (knows_today | (self.due > 0))
+        is_ahead |= knows_today & (self.days >= today.toordinal())  # Entered today, so not delivered before.
         # Where no line was ever closed and no day is set, "open" tells nothing.
         is_open = self.is_open & (knows_today or self.is_done.any())
         return (is_ahead | is_open) & (~self.is_done | self.is_locked_ahead(today))

@@ -10,7 +10,7 @@ from atogym._core.validation import Array
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import Lines
 from atogym.tables._demand.history_warnings import warn_of_age, warn_of_spacing
-from atogym.tables._diagnostics import Concern
+from atogym.tables._diagnostics import Concern, Report
 from atogym.tables._parsing.dates import as_date
 from atogym.tables._periods import Periods, natural_period
 from atogym.tables._schema.settings import WEEKDAYS, Options
@@ -42,7 +42,7 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
     now = int(periods.number(today.toordinal())) if today else numbers.max() + 1
     is_past = numbers < now
     if today and options.demand == "forecast" and (not is_past.any() or lines.is_firm(today, True).all()):
-        return _no_history(table, width, Calendar(periods.period, today, periods.week_start))
+        return _no_history(table, width, Calendar(periods.period, today, periods.week_start, options.working_days))
     if not is_past.any():
         table.report.faults.append(
             f"{table.place} has no line before the {periods.period} of `today`, {today}; give past orders, or mend it."
@@ -66,7 +66,7 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
 
     kept = _whole_periods(table, periods, days, orders, is_current, options)
     if not len(orders[kept]) and today and options.demand == "forecast" and lines.is_firm(today, True).any():
-        return _no_history(table, width, Calendar(periods.period, today, periods.week_start))
+        return _no_history(table, width, Calendar(periods.period, today, periods.week_start, options.working_days))
     if not len(orders[kept]):
         table.report.faults.append(
             f"{table.place} covers no whole {periods.period}; give more history, or in the settings table set a "
@@ -75,7 +75,9 @@ def read_history(table: Table, lines: Lines, width: int, options: Options) -> Hi
         return None
     values = _net(table, orders[kept], returns[kept], options)
     end = first + kept.stop
-    calendar = Calendar(periods.period, today or as_date(periods.first_day(end)), periods.week_start)
+    calendar = Calendar(
+        periods.period, today or as_date(periods.first_day(end)), periods.week_start, options.working_days
+    )
     history = History(values, int(now - end) if today else 0, calendar, bool(today))
     _note_span(table, history, len(np.unique(lines.rows[is_past])))
     warn_of_spacing(table, lines, days, periods.period)
@@ -103,7 +105,7 @@ def _periods(table: Table, lines: Lines, options: Options) -> Periods:
         table.report.notes.append(
             f"No `period` is set, so it is a {period}: capacities and holding costs are per {period}."
         )
-    return Periods(period, WEEKDAYS.index(options.week_start))
+    return Periods(period, WEEKDAYS.index(options.week_start), options.working_days or 7)
 
 
 def _today_by_status(table: Table, lines: Lines, periods: Periods, options: Options) -> datetime.date | None:
@@ -174,8 +176,18 @@ def _note_span(table: Table, history: History, rows: int) -> None:
     if empty := int((~history.values.any(axis=1)).sum()):
         said += f"; {empty:,} without orders, counted as zero"
     table.report.notes.append(f"{said}.")
-    if calendar.today != calendar.start(0):
-        table.report.notes.append(
+
+
+def note_calendar(calendar: Calendar, report: Report) -> None:
+    """Say where the periods are not what their name suggests."""
+    if calendar.skips_days:
+        first = WEEKDAYS[calendar.week_start].title()
+        report.notes.append(
+            f"The periods are working days: {calendar.working_days} a week, from {first} (`week_start`). Lead times "
+            "in calendar days were rounded up to the most working days that they can span."
+        )
+    elif calendar.today != calendar.start(0):
+        report.notes.append(
             f"The plan starts with the {calendar.period} of {calendar.start(0)}, and counts it in full although "
             f"today is {calendar.today}."
         )

@@ -50,7 +50,7 @@ def _warn_of_slow_components(plant: Plant, horizon: int, report: Report) -> None
     slow = np.array(plant.arguments["components"], object)[plant.arguments["lead_time"] >= horizon]
     span = f"within the horizon of {counted(horizon, 'period')}"
     if len(slow):
-        said = f"No order of {listed(slow)} can arrive {span}, so none is planned"
+        said = f"No order of {listed(slow)} can arrive {span}, so only binding firm orders get any"
     else:
         said = f"The lead times of the levels add up, so that some orders cannot reach a product {span}"
     report.warn(Concern.SHORT_HORIZON, f"{said}; set `horizon` above {plant.longest_lead_time}, or leave it out.", slow)

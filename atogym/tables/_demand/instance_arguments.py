@@ -22,8 +22,6 @@ from atogym.tables._records import CustomerOrder
 from atogym.tables._schema.settings import Options
 from atogym.tables._table import Table
 
-# What is known of a year after the horizon still tells the worth of the stock that is left there.
-_PERIODS_A_YEAR = {"day": 365, "week": 52, "month": 12}
 _NATURAL_SEASONS = {"day": 7, "week": 52, "month": 12}
 _BYTES_A_VALUE = 32.0  # Firm orders and the forecast table, each with a copy.
 
@@ -56,7 +54,8 @@ def demand_arguments(
     history = demand.history
     report = demand.table.report
     is_planned = catalogue.is_planned
-    reach = horizon + _PERIODS_A_YEAR[history.calendar.period]
+    # What is known of a year after the horizon still tells the worth of the stock that is left there.
+    reach = horizon + history.calendar.periods_a_year
     fits_memory(f"A horizon of {horizon:,} periods", _BYTES_A_VALUE * reach * len(is_planned), "set a shorter one")
     firm, backlog = summed(book, catalogue.names, reach)
     arguments: dict[str, Any] = {"initial_backlog": backlog}
@@ -100,7 +99,7 @@ def demand_arguments(
 def _natural_season(history: History, report: Report) -> int:
     """The calendar's own cycle, if the history has two. The forecast then trusts it only as far as it has held."""
     period = history.calendar.period
-    length = _NATURAL_SEASONS[period]
+    length = history.calendar.working_days if history.calendar.skips_days else _NATURAL_SEASONS[period]
     if len(history.values) >= 2 * length:
         report.notes.append(f"The forecast follows a season of {length} {period}s, as far as the history shows one.")
         return length

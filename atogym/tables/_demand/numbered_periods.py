@@ -34,7 +34,8 @@ def date_history(table: Table, options: Options) -> Numbering | None:
     spelling = table.columns["date"].spelling
     period = spelling if spelling != "period" else options.period or "week"
     _refuse_new_year(table, numbers, period)
-    calendar = Calendar(period, options.today or datetime.date.today(), WEEKDAYS.index(options.week_start))
+    today = options.today or datetime.date.today()
+    calendar = Calendar(period, today, WEEKDAYS.index(options.week_start), options.working_days)
     numbering = Numbering(calendar, int(numbers.max()) + 1)
     _set_dates(table, numbers, numbering)
     table.note(
@@ -76,7 +77,12 @@ def _plain_numbers(table: Table) -> Array | None:
 def _set_dates(table: Table, numbers: Array, numbering: Numbering) -> None:
     column = table.columns["date"]
     distinct, column.codes = np.unique(numbers, return_inverse=True)
-    column.values = [numbering.calendar.start(number - numbering.first_planned) for number in distinct.tolist()]
+    calendar = numbering.calendar
+    periods = (distinct - numbering.first_planned).tolist()
+    if calendar.skips_days:  # A working day is the last day of its period.
+        column.values = [calendar.start(period + 1) - datetime.timedelta(days=1) for period in periods]
+    else:
+        column.values = [calendar.start(period) for period in periods]
 
 
 def _refuse_new_year(table: Table, numbers: Array, period: str) -> None:

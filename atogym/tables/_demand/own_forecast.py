@@ -6,6 +6,7 @@ from atogym._core.validation import Array
 from atogym.tables._calendar import Calendar
 from atogym.tables._demand.dated_quantities import Lines
 from atogym.tables._diagnostics import Concern
+from atogym.tables._parsing.dates import as_date
 from atogym.tables._periods import Periods, natural_period
 from atogym.tables._table import Table
 
@@ -20,6 +21,12 @@ def given_forecast(table: Table, lines: Lines, calendar: Calendar, periods: int,
     items = lines.items[is_given]
     quantity = lines.quantity[is_given]
     own = _own_period(np.unique(lines.days), calendar.period)
+    if len(dates := np.unique(lines.days)) == 1 and calendar.period != "month" and as_date(dates[0]).day == 1:
+        # A week's forecast is dated on its first day, so any other first of a month stands for that month.
+        if calendar.period == "week" and as_date(dates[0]).weekday() != calendar.week_start:
+            own = "month"
+        message = f"its only date, {as_date(dates[0])}, was taken for a whole {own}; a second date would tell."
+        table.warn(Concern.ASSUMED_UNIT, message)
     if own == calendar.period:
         period = calendar.period_of(days)
         is_used = (period >= 0) & (period < periods)
@@ -51,10 +58,12 @@ def _spread(
     buckets, bucket = np.unique(numbers, return_inverse=True)
     starts = own.first_day(buckets)
     ends = own.first_day(buckets + 1)
+    edges = np.array([calendar.start(k).toordinal() for k in range(shape[0] + 1)])
+    if calendar.skips_days:  # Only working days get a share.
+        starts, ends, edges = (calendar.period_of(each) for each in (starts, ends, edges))
     daily = _summed(bucket, items, quantity, len(buckets), shape[1]) / (ends - starts)[:, None]
     is_given = _summed(bucket, items, np.ones(len(items)), len(buckets), shape[1]) > 0
 
-    edges = np.array([calendar.start(k).toordinal() for k in range(shape[0] + 1)])
     shared_days = (np.minimum(edges[1:, None], ends) - np.maximum(edges[:-1, None], starts)).clip(0).astype(float)
     covered = shared_days @ is_given
     # A period that is covered in part goes on at the same rate.

@@ -23,13 +23,15 @@ class Source:
         self.options = _options(self._sheets, self.report)
         # These come first, as a last row called "Total" is an item if they refer to it.
         self._linked: set[str] = set()
-        self._links = {name: self._read(name) for name in ("bom", "routing")}
-        for table in filter(None, self._links.values()):
+        self._tables = {name: self._read(name) for name in ("bom", "routing")}
+        for table in filter(None, self._tables.values()):
             self._linked.update(text(cell) for column in table.columns.values() for cell in column.values)
 
     def table(self, name: str, products: Names | None = None) -> Table | None:
         """The table, or None if it is absent or cannot be read. With `products` it may have a column for each."""
-        return self._links[name] if name in self._links else self._read(name, products)
+        if name not in self._tables:
+            self._tables[name] = self._read(name, products)
+        return self._tables[name]
 
     def _read(self, name: str, products: Names | None = None) -> Table | None:
         if name not in self._sheets:
@@ -43,11 +45,19 @@ class Source:
             else:
                 self.report.faults.append(str(error))
             return None
-        table.drop_total(layout.required, self._linked if "name" in layout.fields else set())
+        table.drop_total(layout.required, self._referred_to(name))
         if layout.needed and not len(table.rows):
             self.report.faults.append(f"{table.place} has no rows below its header; fill it in.")
             return None
         return table
+
+    def _referred_to(self, name: str) -> set[str]:
+        """The names of that table which other tables use."""
+        if name != "suppliers":
+            return self._linked if "name" in LAYOUTS[name].fields else set()
+        tables = filter(None, map(self.table, ("components", "sources", "receipts")))
+        columns = [table.columns["supplier"] for table in tables if "supplier" in table.columns]
+        return {text(cell) for column in columns for cell in column.values}
 
 
 def _open_folder(path: Path, report: Report) -> dict[str, Sheet]:

@@ -88,7 +88,7 @@ def plant_of(
     in_products = levels.to_get(sold, is_flattened)
     in_components = levels.to_make(kept, is_flattened)
     flattened_cost = np.where(is_flattened, costs["cost"], 0.0)
-    lead_time = np.where(is_flattened, 0, whole_periods(columns["lead_days"], period))
+    lead_time = np.where(is_flattened, 0, whole_periods(columns["lead_days"], period, options.working_days))
     slowest = lead_time.copy()
     np.maximum.at(slowest, stock_index, lead_time)
     coming = [receipt for receipt in receipts if not is_flattened[levels.positions[receipt.component]]]

@@ -102,7 +102,7 @@ def read_item_master(
     names = list(components.names.positions)
     if bill:
         _clear_remarks(table, np.array([name in bill.made for name in names], bool))
-    columns = read_amounts(table, components.row_units, period, options.decimal)
+    columns = read_amounts(table, components.row_units, period, options)
     columns["lead_days"] = read_lead_days(table, names, period, options)
     if bill:
         warn_of_time_to_make(table, [name for name in names if name not in bill.made])

@@ -13,6 +13,7 @@ from atogym.tables._parsing.item_names import Names, defined_names
 from atogym.tables._parsing.numbers import Numbers
 from atogym.tables._parsing.unit_conversion import stated_unit, units_of_rows, warn_of_unit
 from atogym.tables._parsing.units import CURRENCY, DAYS, HOURS, PIECE, factor, is_known, rate_in
+from atogym.tables._schema.settings import Options
 from atogym.tables._table import Column, Table
 
 _PER_PERIOD = ("holding_cost", "backorder_cost")
@@ -49,14 +50,14 @@ def is_measure(unit: str) -> bool:
     return is_known(unit) and not factor(unit, PIECE) and unit not in DAYS | HOURS and unit != "period"
 
 
-def read_amounts(table: Table, units: Array, period: str, decimal: str) -> dict[str, Array]:
+def read_amounts(table: Table, units: Array, period: str, options: Options) -> dict[str, Array]:
     """The columns of money and of quantities that are present, per stock unit and per period.
 
     `units` has each row's stock unit. An empty cost is NaN, as a sub-assembly needs none. A column in percent of the
     cost becomes `holding_share` or `salvage_share`, as a sub-assembly's full cost is not known yet.
     """
     columns = {name: column for name, column in table.columns.items() if name in (*_MONEY, *_QUANTITIES)}
-    numbers = Numbers(table, columns.values(), decimal)
+    numbers = Numbers(table, columns.values(), options.decimal)
     empty = {"inventory_limit": math.inf, "cost": math.nan, "price": None}
     amounts: dict[str, Array] = {}
     for name, column in columns.items():
@@ -70,7 +71,9 @@ def read_amounts(table: Table, units: Array, period: str, decimal: str) -> dict[
             amounts[name] = values.clip(0) * _to_stock_units(table, column, units, stated_unit(table, column))
         else:
             is_share = name in _AS_SHARE_OF_COST and rate_in(column.unit).of == "%"
-            amounts[_AS_SHARE_OF_COST[name] if is_share else name] = values * _money_factor(table, name, units, period)
+            amounts[_AS_SHARE_OF_COST[name] if is_share else name] = values * _money_factor(
+                table, name, units, period, options
+            )
     return amounts
 
 
@@ -89,7 +92,7 @@ def _to_stock_units(table: Table, column: Column, units: Array, stated: str) -> 
     return factors
 
 
-def _money_factor(table: Table, name: str, units: Array, period: str) -> Array:
+def _money_factor(table: Table, name: str, units: Array, period: str, options: Options) -> Array:
     column = table.columns[name]
     of, per = rate_in(column.unit)
     if of in DAYS:  # As in "holding cost (annual)".
@@ -100,7 +103,7 @@ def _money_factor(table: Table, name: str, units: Array, period: str) -> Array:
         of = ""
     for unit in per:
         if unit in DAYS and name in _PER_PERIOD:
-            factors *= DAYS[period] / DAYS[unit]
+            factors *= options.days_in(period) / DAYS[unit]
         elif count := factor(unit, PIECE):
             factors /= count
         elif is_measure(unit):

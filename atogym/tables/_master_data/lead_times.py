@@ -44,7 +44,14 @@ def read_lead_days(table: Table, names: list[str], period: str, options: Options
     units = column.each(lambda cell: _duration(cell)[1])
     units = np.where(units == "", units_of_rows(table, "lead_time_unit", default), units)
     sizes = {"": DAYS[period], "period": DAYS[period]} | _DAYS_IN
+    if options.working_days:
+        sizes["working day"] = DAYS["week"] / options.working_days
     days = (amounts * np.array([sizes.get(unit, np.nan) for unit in units])).round(6)
+
+    if period == "day" and options.working_days:
+        # The fewest calendar days that they can take, which `whole_periods` turns back into as many working days.
+        weeks, rest = np.divmod(amounts, options.working_days)
+        days = np.where(np.isin(units, ("", "period", "working day")), weeks * DAYS["week"] + rest, days)
 
     is_bare = units == ""
     is_wrong = ~((days >= 0) & (days < MOST_PERIODS * DAYS[period]))
@@ -75,9 +82,13 @@ def warn_of_time_to_make(table: Table, bought: list[str]) -> None:
         )
 
 
-def whole_periods(days: Array, period: str) -> Array:
+def whole_periods(days: Array, period: str, working_days: int) -> Array:
     """Rounded up, as what arrives during a period cannot serve all of it."""
-    return np.ceil(days / DAYS[period] - _SPARE_PERIODS).astype(int)
+    periods = np.ceil(days / DAYS[period] - _SPARE_PERIODS).astype(int)
+    if period == "day" and working_days:
+        weeks, rest = np.divmod(periods, 7)
+        return np.asarray(weeks * working_days + np.minimum(rest, working_days))
+    return periods
 
 
 def _report_wrong(table: Table, names: list[str], is_wrong: Array, period: str) -> None:
@@ -98,7 +109,7 @@ def _report_wrong(table: Table, names: list[str], is_wrong: Array, period: str) 
 
 def _report_long(table: Table, names: list[str], days: Array, is_bare: Array, period: str, options: Options) -> None:
     column = table.columns["lead_time"]
-    periods = whole_periods(days, period)
+    periods = whole_periods(days, period, options.working_days)
     rows = np.flatnonzero(days > np.where(is_bare, _LONG_BARE_DAYS, _LONG_DAYS))
     if not len(rows):
         return

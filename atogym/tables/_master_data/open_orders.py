@@ -105,9 +105,10 @@ def undated_receipts(
     owners = dict(zip(master.names[count:], master.columns["supplies"][count:], strict=True))  # Of the sources' rows.
     for receipt in dated:
         listed_already[owners.get(receipt.component) or receipt.component] += receipt.quantity
-    lead_time = whole_periods(master.columns["lead_days"], calendar.period)
+    lead_time = whole_periods(master.columns["lead_days"], calendar.period, calendar.working_days)
     receipts = []
     assumed = []
+    beyond = []
     for index, (name, code) in enumerate(zip(table.texts("name"), table.parse(column, entries, 0), strict=True)):
         amounts = lists[code]
         first = 0
@@ -116,6 +117,8 @@ def undated_receipts(
             if column.is_guess and amounts[0] > 0:
                 first = max(int(lead_time[index]) - 1, 0)  # What was ordered before today comes before a new order.
                 assumed.append(name)
+            elif listed_already[name] and amounts[0] > 0:
+                beyond.append(name)
         elif listed_already[name] and any(amounts):
             table.fault(index, column, "the receipts table has orders for this component too; keep them in one place.")
         receipts += [
@@ -123,6 +126,13 @@ def undated_receipts(
             for period, amount in enumerate(amounts, first)
             if amount > 0
         ]
+    if beyond:
+        table.warn(
+            Concern.UNDATED_RECEIPT,
+            f"column {column.label} has more of {listed(beyond)} than the receipts table, and the rest is taken to "
+            "arrive now; list it there with its date.",
+            beyond,
+        )
     if assumed:
         table.warn(
             Concern.UNDATED_RECEIPT,

@@ -48,7 +48,7 @@ def read_product_columns(products: Items, period: str, options: Options) -> dict
     """The columns of numbers. A share that neither its column nor its setting gives is NaN."""
     table = products.table
     names = table.texts("name")
-    columns = read_amounts(table, products.row_units, period, options.decimal)
+    columns = read_amounts(table, products.row_units, period, options)
     columns["lead_days"] = read_lead_days(table, names, period, options)
     for name, setting in (("service_level", options.service_level), ("forecast_error", options.forecast_error)):
         shares = read_shares(table, name, names)
@@ -65,5 +65,5 @@ def _backorder_cost(table: Table, columns: dict[str, Array], period: str, option
     share = _WAITING_COST if options.waiting_cost is None else options.waiting_cost
     if is_empty.any() and options.waiting_cost is None:
         table.note(f"a customer's wait costs {share:.0%} of the price a week, where no backorder_cost is given.")
-    assumed = share * columns["price"] * DAYS[period] / DAYS["week"]
+    assumed = share * columns["price"] * options.days_in(period) / DAYS["week"]
     return np.where(is_empty, assumed, columns.get("backorder_cost", 0.0))

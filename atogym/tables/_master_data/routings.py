@@ -147,6 +147,8 @@ def _to_capacity_unit(machines: Table, routing: Table, name: str) -> float:
 def _per_period(table: Table, period: str, options: Options) -> float:
     """How many of the spans in the capacity's header, as in "hours per day", make a period."""
     column = table.columns["capacity"]
+    if period == "day" and not options.working_days:
+        table.warn(Concern.ASSUMED_UNIT, "the machines are taken to work on all seven days; set `working_days`.")
     spans = [unit for unit in rate_in(column.unit).per if unit not in ("period", period)]
     if not spans:
         return 1.0
@@ -166,6 +168,6 @@ def _per_period(table: Table, period: str, options: Options) -> float:
             )
         count = working_days * DAYS[period] / DAYS["week"]
     else:
-        count = 1.0 if is_daily else DAYS[period] / DAYS[spans[0]]
+        count = 1.0 if is_daily else options.days_in(period) / DAYS[spans[0]]
     table.note(f"capacity per {spans[0]} was multiplied by {count:.4g}, for a {period}.")
     return count

@@ -39,7 +39,7 @@ def add_sources(
     table.keep(supplied != "")
     names = supplied[supplied != ""].tolist()
     targets = np.array([items.positions[name] for name in names], int)
-    columns = read_amounts(table, master.columns["unit"][targets], period, options.decimal)
+    columns = read_amounts(table, master.columns["unit"][targets], period, options)
     for index in np.flatnonzero(table.columns["cost"].each(is_missing, bool)).tolist():
         table.fault(index, table.columns["cost"], "the cell is empty; give a number, without words or units.")
     lead_days = read_lead_days(table, names, period, options)

@@ -19,7 +19,8 @@ from atogym.tables._table import Column, Table
 _WEIGHTY = re.compile(
     r"\b(stock|inventory|on ?hand|available|reserved|allocated|incoming|outgoing|transit|wip|building"
     r"|on ?order|open|outstanding|pending|back ?order\w*|backlog|due|deliver(ed|y date)|received"
-    r"|lead|lead ?time\w*|delay|lt|min|minimum|moq|max|maximum|multiple|lot size|batch|pack|reorder|safety"
+    r"|lead|lead ?time\w*|delay|queue|(wait|move)\w* time|lt|min|minimum|moq|max|maximum|multiple|lot size|batch|pack"
+    r"|reorder|safety"
     r"|units?(?! (price|cost))|uo ?m|measure|factor|currency|valid\w*|effectiv\w*|expir\w*|end of life|end date|shelf"
     r"|rev|revision|status|state|active|obsolete|discontinued|cancel\w*|blocked|phantom|optional|alternat\w*"
     r"|scrap|yield|loss|overage|attrition|efficiency|set ?up|qty|quantity|variants)\b"

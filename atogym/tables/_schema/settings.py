@@ -11,6 +11,7 @@ from atogym.tables._parsing.numbers import readings
 from atogym.tables._parsing.order_status import Status, own_statuses
 from atogym.tables._parsing.shares import lone_share
 from atogym.tables._parsing.text import key, name_in, text
+from atogym.tables._parsing.units import DAYS
 from atogym.tables._schema.tables import FORMAT, LAYOUTS
 from atogym.tables._table import Table
 
@@ -87,6 +88,10 @@ class Options:
     demand_statuses: dict[str, Status] = dataclasses.field(default_factory=dict)
     receipts_statuses: dict[str, Status] = dataclasses.field(default_factory=dict)
     headers: dict[str, dict[str, str]] = dataclasses.field(default_factory=dict)  # By table, then by column.
+
+    def days_in(self, period: str) -> float:
+        """The calendar days of a period, on average. A working day has its share of the days off."""
+        return DAYS["week"] / self.working_days if period == "day" and self.working_days else DAYS[period]
 
 
 _SETTINGS = [field.name for field in dataclasses.fields(Options) if field.name != "headers"]
