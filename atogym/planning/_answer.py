@@ -208,12 +208,14 @@ def _products(commitments: Commitments, projection: Projection) -> pd.DataFrame:
     demand = projection.demand if instance.integer else commitments.demand[0] - instance.initial_backlog
     due = demand + instance.initial_backlog
     sales = due * ratio(projection.sales, projection.due[0])
+    fill_rate = ratio(projection.on_time, projection.demand)
+    sales = np.fmax(sales, demand * fill_rate)  # By its true date, a part may come before the period it is planned for.
     return pd.DataFrame(
         {
             "product": instance.products,
             "demand": demand,
             "sales": np.nan_to_num(sales),
-            "fill_rate": ratio(projection.on_time, projection.demand),
+            "fill_rate": fill_rate,
         }
     )
 

@@ -100,9 +100,9 @@ class Commitments:
         later = (netted - netted[last, components]).clip(0)
         # A model that orders nothing has declined only if it saw demand that an order could still reach.
         required = instance.requirements_of(self.demand[: len(proposal)])
-        is_asked = (required * (periods[: len(proposal)] >= instance.shortest_time_to_product)).any(axis=0)
+        reachable = (required * (periods[: len(proposal)] >= instance.shortest_time_to_product)).sum(axis=0)
         is_declined = (proposed[-1] == 0) & (netted[last, components] > 0) & ~instance.min_order.astype(bool)
-        is_declined &= is_asked[instance.stock_index]
+        is_declined &= reachable[instance.stock_index] > 0
         return np.diff(proposed + later * ~is_declined, axis=0, prepend=0)
 
     def may_need_buffer(self, paths: Array) -> Array:

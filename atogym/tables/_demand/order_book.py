@@ -25,7 +25,8 @@ def read_order_book(table: Table, lines: Lines, history: History, products: Sequ
     calendar = history.calendar
     names = np.array(products, object)
     is_firm = lines.is_firm(calendar.today, history.knows_today) & (names != "")[lines.items]
-    periods = calendar.period_of(lines.wanted)
+    wanted = lines.wanted
+    periods = calendar.period_of(wanted)
     if (is_overdue := is_firm & (periods < 0)).any():
         message = f"{lines.tally(is_overdue)} open and overdue, and so wanted now; close any that are not."
         table.warn(Concern.OVERDUE_ORDER, message, names[lines.items[is_overdue]])
@@ -37,16 +38,19 @@ def read_order_book(table: Table, lines: Lines, history: History, products: Sequ
         _tell_of_past_lines(table, lines, is_unsaid & ~is_firm, is_firm, periods, names)
 
     rows = np.flatnonzero(is_firm)
-    rows = rows[np.argsort(lines.wanted[rows], kind="stable")].tolist()
+    rows = rows[np.argsort(wanted[rows], kind="stable")].tolist()
     left = _less_negative_lines(table, lines, rows, periods, names)
     book = [
         CustomerOrder(
-            names[lines.items[row]], left[row], as_date(lines.wanted[row]), int(periods[row]), lines.references[row]
+            names[lines.items[row]], left[row], as_date(wanted[row]), int(periods[row]), lines.references[row]
         )
         for row in rows
         if left[row] > 0
     ]
-    if repeated := [order.reference for order, count in Counter(book).items() if count > 1 and order.reference]:
+    copies = Counter(
+        zip(*(each[is_firm] for each in (lines.references, lines.items, wanted, lines.quantity)), strict=True)
+    )
+    if repeated := [line[0] for line, count in copies.items() if count > 1 and line[0]]:
         message = f"open lines of {listed(dict.fromkeys(repeated))} stand twice, and both count; delete any copy."
         table.warn(Concern.REPEATED_LINES, message, repeated)
     return book
