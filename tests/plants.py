@@ -8,11 +8,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import atogym
-from atogym.instance import PRESETS
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
-TRAINED_PRESETS = PRESETS[: PRESETS.index("multi-level")]  # Those for which trained policies are shipped.
 
 
 def case(name):

@@ -10,10 +10,11 @@ import pytest
 import atogym
 from atogym.cli import main
 from atogym.gradient import GradientRun, gradient_recipe_for
+from atogym.instance import PRESETS
 from atogym.learning import train
 from atogym.policies import Gradient, Learned
 from atogym.simulation import Episodes
-from tests.plants import CASES, ROOT, TRAINED_PRESETS
+from tests.plants import CASES, ROOT
 
 PLANT = atogym.load(CASES / "lead-small.json")
 # Levels, set-ups, a second source and delays.
@@ -105,7 +106,7 @@ def test_the_command_trains_it(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["recipe"]["steps_done"] == 600
 
 
-@pytest.mark.parametrize("preset", TRAINED_PRESETS)
+@pytest.mark.parametrize("preset", PRESETS)
 def test_one_is_shipped_for_every_preset(preset):
     assert Gradient(preset).recipe == Learned(preset, "gradient").recipe
 

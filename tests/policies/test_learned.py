@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import atogym
+from atogym.instance import PRESETS
 from atogym.policies import Learned, make_policy
-from tests.plants import TRAINED_PRESETS
 
 SAMPLE = Path(__file__).parents[1] / "formats/policy-1.npz"
 PLANT = atogym.Instance(
@@ -65,7 +65,7 @@ def test_an_action_does_not_depend_on_the_batch(algo):
     assert np.array_equal(together, singly)
 
 
-@pytest.mark.parametrize("preset", TRAINED_PRESETS)
+@pytest.mark.parametrize("preset", PRESETS)
 def test_every_shipped_policy_beats_the_planners_rule(preset):
     algorithms = Learned.shipped(atogym.load(preset))
     assert algorithms == ["gradient", "ppo", "sac"][: 2 + (preset == "thesis-multistage")]
