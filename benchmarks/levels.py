@@ -13,7 +13,7 @@ _CHAINS = ("chain-08", "chain-21")
 _EPISODES = 1024
 _MRP = [f"mrp:k={k}" for k in (-1, -0.5, -0.25, 0, 0.25, 0.5, 1, 2)]
 _SOLVING = ("dldr", "continuation-value", "multi-period", "multistage")
-_SOLVED_EPISODES = 4  # A re-solver takes seconds for each decision on these plants.
+_SOLVED_EPISODES = 16  # A model takes over a second for each episode of the larger chain.
 _COLUMNS = ["policy", "episodes", "mean_profit", "stderr", "over_base_stock", "low", "high"]
 
 
