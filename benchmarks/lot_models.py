@@ -44,8 +44,7 @@ def tiny(seed: str) -> Row:
     """Every figure is an exact expectation."""
     plant = mixed_plant(int(seed), {"lots", "setups", "machines"})
     policies = {spec: exact_profit(plant, spec) for spec in ("multistage", "multistage:lots=heuristic")}
-    bound = atogym.upper_bound(plant, solver="highs").value
-    return {"optimum": oracle.optimum(plant)[1], "nothing": exact_profit(plant), **policies, "bound": bound}
+    return {"optimum": oracle.optimum(plant)[1], "nothing": exact_profit(plant), **policies}
 
 
 def resolving(case: str) -> Row:
@@ -63,8 +62,7 @@ def resolving(case: str) -> Row:
 def bound(name: str) -> Row:
     plant = _plant(name)
     found = atogym.upper_bound(plant, precision=5e-3)
-    without = atogym.upper_bound(plant.replace(setup_cost=0), precision=5e-3)
-    return {"bound": found.value, "stderr": found.stderr, "kind": found.kind, "without_setups": without.value}
+    return {"bound": found.value, "stderr": found.stderr, "kind": found.kind}
 
 
 def seconds(case: str) -> Row:
