@@ -38,7 +38,7 @@ class ContinuingState(State):
 
 
 class ContinuingEpisodes(Episodes):
-    """`Episodes` in which no order is dropped and nothing is salvaged. They have `ended` until they are `resume`d.
+    """`Episodes` in which no order is dropped and nothing is salvaged. They have `ended` until `resume` is called.
 
     Parameters
     ----------
