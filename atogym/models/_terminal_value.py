@@ -18,6 +18,7 @@ from atogym.models._usage_value import UsageValues
 from atogym.simulation import State
 
 _BELOW_COST = 0.999  # At its full cost, leftover would be worth making for its own sake.
+_TIE = 1e-4  # Of a holding cost: enough for the exact solvers to see, and too little to move an objective.
 _PROBE = 20.0  # The thesis' sensitivity analysis adds the parts of this many units,
 _GROWTH = 1.1  # and multiplies the value by this for each period left.
 # The size of the piecewise fit.
@@ -88,18 +89,28 @@ class Windows:
         if period >= plant.horizon:
             slopes = plant.salvage_value
         elif self._options.by_usage:
-            return self._usage.at(period)
+            return self._by_usage(period)
         elif kind == "replacement":
-            slopes = stock_cost(plant, plant.cost[period]) - plant.holding_cost[period]
+            slopes = self._replacement(period)
         elif kind == "sensitivity":
             slopes = self._by_sensitivity() * _GROWTH ** min(plant.horizon - period, 1000)
         elif kind == "piecewise":
             for later in range(plant.horizon - 1, period - 1, -1):
                 self._pieces[later] = self._pieces.get(later) or self._fit_pieces(later)
             return self._pieces[period]
-        else:
-            slopes = np.zeros(len(plant.components))
+        else:  # Of what costs nothing, any surplus would be as good as none.
+            slopes = -_TIE * plant.holding_cost[period] * (stock_cost(plant, plant.cost[period]) == 0) + 0.0
         return LeftoverValue.linear(plant, slopes)
+
+    def _replacement(self, period: int) -> Array:
+        plant = self._instance
+        return stock_cost(plant, plant.cost[period]) - plant.holding_cost[period]
+
+    def _by_usage(self, period: int) -> LeftoverValue:
+        """That value is never below 0, so a component that costs less to get than to hold keeps its plain one."""
+        usage = self._usage.at(period)
+        plain = self._replacement(period)[:, None]
+        return LeftoverValue(np.where(plain < 0, plain, usage.slopes), np.where(plain < 0, np.inf, usage.widths))
 
     def _holding(self, period: int, inventory: Array) -> State:
         """A state with that inventory, after average demand."""

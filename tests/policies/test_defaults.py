@@ -100,3 +100,14 @@ def test_the_four_policies_fit_the_free_licence_on_a_small_plant_with_levels(pol
     result = atogym.evaluate(plant, [policy], 2, solver="gurobi", bound=False, errors="raise")
     assert result.summary["solver"].item() == "gurobi"
     assert result.episodes["profit"].mean() > 0
+
+
+@pytest.mark.parametrize("spec", ["continuation-value", "two-stage", "expected-value", "multistage"])
+@pytest.mark.parametrize("lead_time", [0, 1])
+def test_what_costs_nothing_to_get_is_not_piled_up(spec, lead_time):
+    costs = {"cost": 0, "price": 0, "holding_cost": 1, "backorders": True, "backorder_cost": 9}
+    plant = atogym.Instance(bom=[[1]], **costs, lead_time=lead_time, horizon=10, demand={"kind": "poisson", "mean": 5})
+    order = make_policy(spec, plant, solver="highs").act_batch(State.initial(plant).observation())
+    assert order[0, 0] <= stats.poisson.ppf(1 - 1e-4, 5 * (1 + lead_time))
+    if spec == "expected-value":
+        assert order[0, 0] == pytest.approx(5 * (1 + lead_time))
