@@ -115,6 +115,11 @@ def evaluate(
     known = given_bound(bound, plant)
     replayed = None if demand is None else checked_demand(plant, demand, "episodes", "periods" if continuing else None)
     long_run = checked_long_run(plant, continuing, periods, warm_up, None if replayed is None else replayed.shape[1])
+    if long_run and known and known.plant is not None:
+        raise InputError(
+            "bound is that of a whole episode, and a continuing task is scored by the mean of a period; give a number "
+            "that holds for that, or leave it out."
+        )
     rule = checked_allocation(plant, allocation)
     conditions = Conditions(rule, flag("record", record), checked_wrapper(wrapper), seed, long_run, max_order)
     if wrapper is not None:

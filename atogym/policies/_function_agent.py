@@ -14,11 +14,13 @@ from atogym.instance import Instance
 from atogym.simulation import State
 
 _TRIAL_ROWS = (3, 5, 7)  # A trial batch has a size that neither an observation nor an action has.
-_ROUNDING = 1e-5  # Single precision rounds a batch otherwise than its rows.
 
 
 class FunctionAgent:
-    """Calls the function as an environment's loop would, or on whole batches if a trial shows that to be the same."""
+    """Calls the function as an environment's loop would, or on whole batches if it takes nothing else.
+
+    No trial could show that a function treats the rows of a batch apart: a branch may depend on the largest entry.
+    """
 
     def __init__(self, function: Any, scaling: Scaling) -> None:
         self.function = function
@@ -42,8 +44,7 @@ class FunctionAgent:
         is_batch = isinstance(together, np.ndarray) and together.ndim == 2 and len(together) == len(trial)
         parts = len(self.scaling.instance.components)
         if isinstance(singly, np.ndarray) and (singly.shape[1] in (parts, 2 * parts) or not is_batch):
-            is_same = is_batch and np.shape(together) == singly.shape and np.allclose(together, singly, atol=_ROUNDING)
-            return bool(is_same), singly.shape[1]
+            return False, singly.shape[1]
         if is_batch:
             return True, np.shape(together)[1]
         if not self._takes_tensors and "torch" in sys.modules:

@@ -32,8 +32,8 @@ class Learned(BatchPolicy):
     model
         "gradient", "ppo" or "sac", for a policy shipped with this preset; the path of a file from `atogym train`; a
         Stable-Baselines3 model that was trained on either environment; or any function or torch module from the
-        observation of `atogym/ATONormalized-v0` to its action. It may take one observation or a batch, and is tried on
-        a few made-up ones to learn which. It must not remember them.
+        observation of `atogym/ATONormalized-v0` to its action. It gets one observation at a time, or a batch if a
+        trial on made-up ones shows that it takes nothing else. It must not remember them.
     transfer
         Play it although costs, prices, capacities or demand differ from those in training. It keeps the scales that
         it was trained with. The bill of materials and the horizon must be the same in any case.
@@ -141,6 +141,8 @@ def _scaling_of_function(plant: Instance, scaling: Any, env: Any, transfer: bool
         raise InputError(f"scaling is {scaling!r:.60}; give the `scaling` of the environment that it trained on.")
     if scaling.is_for_a_family:
         return scaling.for_instance(plant)
+    if scaling.cycle is not None and not plant.differences(scaling.cycle.steady.signature):
+        return scaling  # A benchmark makes the policies of a continuing task for its long plant.
     check_fit("The model", scaling.instance.signature, plant, transfer)
     return scaling
 

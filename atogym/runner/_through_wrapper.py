@@ -5,6 +5,7 @@ One wrapper plays all the episodes in order, since it may carry state from one t
 
 import random
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from atogym._core.random_streams import stream
 from atogym._core.validation import number
 from atogym.env import ATOEnv
 from atogym.instance import Instance
+from atogym.policies import BatchPolicy
 from atogym.runner._conditions import Conditions
 from atogym.runner._faults import Fault
 from atogym.runner._result_frames import TAKEN_COLUMNS
@@ -25,6 +27,10 @@ from atogym.runner._step_log import one_period
 from atogym.simulation import Action, Outcome, Scenario, State, checked_action, info_keys, profit_of
 
 _EPISODES_A_SEED = 2**32  # Episode n of seed s resets with s times this, plus n, so that no two seeds share one.
+_OTHER_ACTIONS = (
+    "The wrapper changes the action space, but a built-in policy gives orders in the plant's own units. If the wrapper "
+    "rescales them, that policy's score means nothing; play it without that wrapper."
+)
 
 
 class _Period(NamedTuple):
@@ -77,6 +83,8 @@ def roll_out_wrapped(
     result = blank_rollout(instance, policy, scenario, conditions)
     result.extras[ADJUSTMENT] = np.zeros(result.totals.shape[:2])
     env, inner = _wrapped(instance, policy, conditions, scenario.demand.shape[1])
+    if isinstance(getattr(policy, "policy", policy), BatchPolicy) and env.action_space != inner.action_space:
+        warnings.warn(_OTHER_ACTIONS, stacklevel=1)
     with counting_solves(policy, result), _own_global_generators():
         for episode in range(len(scenario)):
             failures = {} if scenario.failures is None else {"failures": scenario.failures[episode]}

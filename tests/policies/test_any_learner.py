@@ -92,3 +92,37 @@ def test_a_stable_baselines_model_of_a_family_plays_an_unseen_plant(continuing):
     expected = in_environment(env, lambda obs: model.predict(obs, deterministic=True)[0])
     profits = in_benchmark(model, continuing=True, warm_up=0) * PLANT.horizon if continuing else in_benchmark(model)
     assert profits == pytest.approx(expected, rel=1e-4)
+
+
+def test_one_episodes_observation_never_changes_anothers_action():
+    def cautious(obs):
+        """It takes a batch too, but would then stop all episodes for the sake of one."""
+        return np.zeros((*obs.shape[:-1], 3)) - (np.abs(obs).max() > 3)
+
+    ordinary = {"inventory": [200, 100, 100], "on_order": [[200, 0, 0]], "last_demand": [100, 100], "period": 1}
+    pair = {key: np.array([value, value]) for key, value in ordinary.items()}
+    pair["inventory"][1] *= 50
+    actions = Learned(PLANT, cautious).act_batch(pair)
+    assert actions[0] == pytest.approx(Learned(PLANT, cautious).act(ordinary))
+    assert actions[0].any() and not actions[1].any()
+
+
+def test_a_factory_may_give_the_agent_of_a_continuing_environment():
+    env = gym.make("atogym/ATONormalized-v0", instance=PLANT, continuing=True)
+
+    def make(instance):
+        return Learned(instance, lambda obs: np.zeros(3), env=env)
+
+    result = atogym.evaluate(PLANT, {"made": make, "given": make(PLANT)}, episodes=2, continuing=True, periods=5)
+    assert result.summary["mean_profit"][0] == result.summary["mean_profit"][1]
+
+
+def test_an_episodes_bound_is_no_bound_on_a_period():
+    bound = atogym.Bound(1000.0, 0.0, "expected-inventory", plant=PLANT.signature)
+    with pytest.raises(atogym.InputError, match="bound is that of a whole episode"):
+        atogym.evaluate(PLANT, ["mrp"], episodes=2, continuing=True, bound=bound)
+
+
+def test_a_built_in_policy_behind_rescaled_actions_gets_a_warning():
+    with pytest.warns(UserWarning, match="changes the action space"):
+        atogym.evaluate(PLANT, ["mrp"], episodes=1, wrapper=lambda env: gym.wrappers.RescaleAction(env, 0.0, 1.0))
