@@ -9,7 +9,6 @@ from atogym.instance import Reading
 if TYPE_CHECKING:
     from atogym.tables import Calendar
 
-_USUAL_WORKING_DAYS = 5
 _ROUNDING = 1e-6  # Of an order.
 
 
@@ -64,10 +63,10 @@ class Clock:
         share = min(float((load[capacity > 0] / capacity[capacity > 0]).max(initial=0)), 1.0)
         if not share:
             return []
+        is_working_day = calendar.is_working_day
 
         def working(first: int, count: int) -> list[int]:
-            days_a_week = calendar.working_days or _USUAL_WORKING_DAYS
-            return [each for each in range(first, first + count) if (each - 1 - calendar.week_start) % 7 < days_a_week]
+            return [each for each in range(first, first + count) if is_working_day[(each - 1) % 7]]
 
         end = self.first_day(period + 1)
         length = end - self.first_day(period)

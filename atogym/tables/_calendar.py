@@ -6,6 +6,8 @@ import datetime
 from atogym._core.validation import Array
 from atogym.tables._periods import Periods
 
+_USUAL_WORKING_DAYS = 5
+
 
 @dataclasses.dataclass(frozen=True)
 class Calendar:
@@ -29,6 +31,11 @@ class Calendar:
     def periods_a_year(self) -> int:
         """In whole periods."""
         return 52 * self.working_days if self.skips_days else {"day": 365, "week": 52, "month": 12}[self.period]
+
+    @property
+    def is_working_day(self) -> tuple[bool, ...]:
+        """For each day of the week, from Monday."""
+        return tuple((day - self.week_start) % 7 < (self.working_days or _USUAL_WORKING_DAYS) for day in range(7))
 
     def start(self, k: int) -> datetime.date:
         """The first day of period `k`. Negative periods are the past."""

@@ -114,7 +114,7 @@ def read_tables(path: Path) -> Tables:
         "name": options.name or (path.resolve().name if path.is_dir() else path.stem),
     }
     is_counted = _counted_products(products, demand, is_planned) | options.integer
-    records = _records(plant, book, is_counted, service_level, options)
+    records = _records(plant, book, is_counted, service_level, calendar, options)
     return Tables(arguments, options.end == "continue", report.notes, report.findings, calendar, records)
 
 
@@ -174,12 +174,19 @@ def _counted_products(products: Items, demand: Demand, is_planned: Array) -> Arr
 
 
 def _records(
-    plant: Plant, book: list[CustomerOrder], is_counted_product: Array, service_level: Array, options: Options
+    plant: Plant,
+    book: list[CustomerOrder],
+    is_counted_product: Array,
+    service_level: Array,
+    calendar: Calendar,
+    options: Options,
 ) -> Records:
     return Records(
         order_book=tuple(book),
         receipts=tuple(plant.receipts),
         lead_days=plant.columns["lead_days"],
+        lead_working_days=plant.columns["lead_working_days"],
+        is_working_day=calendar.is_working_day,
         units=tuple(plant.columns["unit"]),
         is_counted=counted_components(plant, is_counted_product) | options.integer,
         is_counted_product=is_counted_product,

@@ -4,6 +4,8 @@ import dataclasses
 import datetime
 import math
 
+import numpy as np
+
 from atogym._core.validation import Array
 
 
@@ -40,6 +42,8 @@ class Records:
         By due date. The instance has their sums by period, as firm orders or backlog, and as `on_order`.
     lead_days
         (I,): calendar days from an order to its delivery. The instance has them rounded up to periods.
+    lead_working_days, is_working_day
+        (I,): the lead times that were given in working days, or 0. And which days of the week those are, from Monday.
     units
         (I,): the unit of each component, or "".
     is_counted, is_counted_product
@@ -59,6 +63,8 @@ class Records:
     order_book: tuple[CustomerOrder, ...]
     receipts: tuple[Receipt, ...]
     lead_days: Array
+    lead_working_days: Array
+    is_working_day: tuple[bool, ...]
     units: tuple[str, ...]
     is_counted: Array
     is_counted_product: Array
@@ -70,4 +76,7 @@ class Records:
 
     def delivery_date(self, component: int, placed: datetime.date) -> datetime.date:
         """The day on which an order of that component arrives."""
+        if working_days := math.ceil(self.lead_working_days[component]):
+            arrival = np.busday_offset(placed, working_days, "forward", self.is_working_day)
+            return datetime.date.fromisoformat(str(arrival))
         return placed + datetime.timedelta(days=math.ceil(self.lead_days[component]))

@@ -70,3 +70,12 @@ def test_work_that_starts_on_friday_takes_its_hours(tmp_path, quantity, due, ord
     document = explained(reading).document()
     assert document["production"]["S"] == ordered
     assert [row["expected_date"] for row in document["late_orders"]] == late
+
+
+@pytest.mark.parametrize(("today", "settings", "arrival"), [(0, "", 2), (3, "", 7), (3, "working_days,6", 5)])
+def test_a_weekly_plan_counts_working_days_too(tmp_path, today, settings, arrival):
+    components = "name,cost,lead_time (working days)\nX,2,2"
+    reading = tables(
+        tmp_path, day(0, today), settings, components=components, demand=lines("product", (day(1), "A", 5))
+    )
+    assert picked(explained(reading).document()["orders"], "arrival_date") == [(day(0, arrival),)]

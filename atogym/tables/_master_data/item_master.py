@@ -12,7 +12,7 @@ from atogym.tables._bom.read import Bill
 from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.failures import read_failures
 from atogym.tables._master_data.items import Items, read_amounts
-from atogym.tables._master_data.lead_times import read_lead_days, warn_of_time_to_make
+from atogym.tables._master_data.lead_times import read_lead_times, warn_of_time_to_make
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.flags import ended, flags
 from atogym.tables._parsing.item_names import Names
@@ -32,6 +32,7 @@ DEFAULTS: dict[str, Any] = {
     "inventory_limit": math.inf,
     "safety_stock": 0.0,
     "lead_days": 0.0,
+    "lead_working_days": 0.0,
     "min_order": 0.0,
     "order_multiple": 0.0,
     "setup_cost": 0.0,
@@ -52,6 +53,7 @@ _OF_FINISHED_GOODS = {
     "holding_cost": "holding_cost",
     "holding_share": "holding_cost",
     "lead_days": "lead_time",
+    "lead_working_days": "lead_time",
 }
 
 
@@ -72,7 +74,7 @@ class ItemMaster:
     def update(self, item: int, given: dict[str, Any]) -> None:
         """Set an item's cost and lead time, and those of its other values that are not the default."""
         for key, value in given.items():
-            if value != DEFAULTS[key] or key in ("cost", "lead_days"):
+            if value != DEFAULTS[key] or key in ("cost", "lead_days", "lead_working_days"):
                 self.columns[key][item] = value
 
     @property
@@ -103,7 +105,7 @@ def read_item_master(
     if bill:
         _clear_remarks(table, np.array([name in bill.made for name in names], bool))
     columns = read_amounts(table, components.row_units, period, options)
-    columns["lead_days"] = read_lead_days(table, names, period, options)
+    columns |= read_lead_times(table, names, period, options)
     if bill:
         warn_of_time_to_make(table, [name for name in names if name not in bill.made])
     columns |= suppliers.of_rows(table) | read_failures(table, names)

@@ -28,11 +28,11 @@ _ABSURD_DAYS = 730
 _ABSURD_PERIODS = 100
 
 
-def read_lead_days(table: Table, names: list[str], period: str, options: Options) -> Array:
-    """Each row's lead time in calendar days. `names` are the rows' items."""
+def read_lead_times(table: Table, names: list[str], period: str, options: Options) -> dict[str, Array]:
+    """Each row's `lead_days`, and its `lead_working_days` if it is given in those. `names` are the rows' items."""
     column = table.columns.get("lead_time")
     if column is None:
-        return np.zeros(len(table.rows))
+        return {"lead_days": np.zeros(len(table.rows)), "lead_working_days": np.zeros(len(table.rows))}
     default = rate_in(column.unit).of or unit_named(options.lead_time_unit)
     if not default and column.spelling in LEAD_TIME_IN_DAYS.split():
         default = "day"
@@ -67,7 +67,7 @@ def read_lead_days(table: Table, names: list[str], period: str, options: Options
     if (~is_bare & (amounts > 0)).any():
         table.note(f"lead times were rounded up to whole {period}s.")
     _report_long(table, names, days, is_bare & (period != "day"), period, options)
-    return days
+    return {"lead_days": days, "lead_working_days": np.where((units == "working day") & ~is_wrong, amounts, 0.0)}
 
 
 def warn_of_time_to_make(table: Table, bought: list[str]) -> None:

@@ -7,7 +7,7 @@ from atogym._core.validation import Array
 from atogym.tables._bom.read import Bill
 from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.items import Items, read_amounts
-from atogym.tables._master_data.lead_times import read_lead_days
+from atogym.tables._master_data.lead_times import read_lead_times
 from atogym.tables._parsing.shares import read_shares
 from atogym.tables._parsing.text import is_missing
 from atogym.tables._parsing.units import DAYS
@@ -49,7 +49,7 @@ def read_product_columns(products: Items, period: str, options: Options) -> dict
     table = products.table
     names = table.texts("name")
     columns = read_amounts(table, products.row_units, period, options)
-    columns["lead_days"] = read_lead_days(table, names, period, options)
+    columns |= read_lead_times(table, names, period, options)
     for name, setting in (("service_level", options.service_level), ("forecast_error", options.forecast_error)):
         shares = read_shares(table, name, names)
         columns[name] = shares if setting is None else np.where(np.isnan(shares), setting, shares)

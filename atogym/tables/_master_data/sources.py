@@ -9,7 +9,7 @@ from atogym.tables._diagnostics import Concern
 from atogym.tables._master_data.failures import read_failures
 from atogym.tables._master_data.item_master import ItemMaster
 from atogym.tables._master_data.items import read_amounts
-from atogym.tables._master_data.lead_times import read_lead_days
+from atogym.tables._master_data.lead_times import read_lead_times
 from atogym.tables._master_data.suppliers import Suppliers
 from atogym.tables._parsing.item_names import Names, referenced
 from atogym.tables._parsing.text import is_missing
@@ -42,8 +42,8 @@ def add_sources(
     columns = read_amounts(table, master.columns["unit"][targets], period, options)
     for index in np.flatnonzero(table.columns["cost"].each(is_missing, bool)).tolist():
         table.fault(index, table.columns["cost"], "the cell is empty; give a number, without words or units.")
-    lead_days = read_lead_days(table, names, period, options)
-    columns["lead_days"] = np.where(_is_empty(table, "lead_time"), master.columns["lead_days"][targets], lead_days)
+    for key, values in read_lead_times(table, names, period, options).items():
+        columns[key] = np.where(_is_empty(table, "lead_time"), master.columns[key][targets], values)
     columns |= read_failures(table, names) | suppliers.of_rows(table)
 
     rows = []
