@@ -18,8 +18,8 @@ from atogym.models._formulations.rule_features import Features
 from atogym.models._formulations.scenario_tree import state_tree
 from atogym.models._formulations.window import Window, clean_production
 from atogym.models._kinds import Objective
-from atogym.models._lots.formulation import GivenLots, IntegerLots, as_placed
-from atogym.models._lots.heuristic import PatternSearch, better_of
+from atogym.models._lots.formulation import GivenLots, IntegerLots, as_placed, pattern_of
+from atogym.models._lots.heuristic import PatternSearch, better_of, in_whole_units
 from atogym.models._lots.method import limits_for, with_lots, without_repeats
 from atogym.models._options import Options
 from atogym.models._sales.reserve_prices import reserve_prices
@@ -85,7 +85,10 @@ class Problem:
         batch = [{name: held[row].ravel() for name, held in parameters.items()} for row in range(len(states))]
         try:
             if isinstance(self.window.lots, GivenLots):
-                return self._pattern_search.solve_all(states, batch)
+                found = self._pattern_search.solve_all(states, batch)
+                if self.window.lots.needs_whole_units:
+                    return [self._in_whole_units(self.window.lots, *each) for each in zip(batch, found, strict=True)]
+                return found
             return self.session.solve_all(batch)
         except SolverError as error:
             if self.options.extend and not isinstance(error, TimeLimitError):
@@ -94,6 +97,14 @@ class Problem:
                 if (value := getattr(self.options, floor)) is not None:
                     raise InputError(f"{floor} is {value:g}, which no plan reaches; lower it.") from None
             raise
+
+    def _in_whole_units(self, lots: GivenLots, parameters: dict[str, Array], found: Solution) -> Solution:
+        """The heuristic's LP may order and sell parts of units. This is the integer program on its pattern."""
+        window = replace(self.window, integer=True)
+        state = partial(state_tree, window=window, tree=self.tree, options=self.options, features=self.features)
+        model = Model(state, None, _INTEGERS, _INTEGERS)
+        session = Session(model, self.options.solver, self.options.limits(window.instance))
+        return in_whole_units(session, parameters | lots.parameters(window, pattern_of(found, window.length)), found)
 
     def _blame_extension(self, batch: list[dict[str, Array]]) -> None:
         """Not every solver can tell an infeasible model from an unbounded or a hard one, so HiGHS is asked."""

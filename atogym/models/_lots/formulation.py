@@ -127,6 +127,8 @@ class GivenLots(Lots):
     chance: Array
     may_top_up: bool
     has_extension: bool
+    trials: int  # The solves that a local search may spend on a better pattern.
+    needs_whole_units: bool  # Whether a last solve on the pattern is an integer program.
 
     def state(
         self, program: Program, profit: Expected, window: Window, step: int, orders: Expression, probability: Array
@@ -179,6 +181,13 @@ def _top_ups(program: Program, profit: Expected, window: Window, step: int, prob
     amounts = program.variables(f"top-up {step}", probability, window.stock_size[columns])
     profit.earn(amounts, -fixed[columns] / usual[columns], probability)
     return amounts @ pick(columns).T
+
+
+def pattern_of(solution: Solution, steps: int) -> Pattern:
+    """The one that it was solved on."""
+    floor = np.array([solution[f"lot floor {step}"][0] for step in range(steps)])
+    ceiling = np.array([solution[f"lot ceiling {step}"][0] for step in range(steps)])
+    return Pattern(floor, ceiling)
 
 
 def as_placed(instance: Instance, solution: Solution, step: int, orders: Array) -> Array:

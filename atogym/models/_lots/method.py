@@ -18,10 +18,14 @@ from atogym.solvers import Limits
 # for a model that is solved once, where HiGHS then needs up to some tens of seconds, and the second for a policy's.
 _MOST_ENTRIES = (4000, 700)
 _MOST_INTEGERS = (400, 130)
+_MOST_IF_REQUIRED = 40_000  # Entries, where there is an extension or units are whole.
 _MOST_INTEGERS_IF_RANDOM = 30  # For a policy, where no two episodes share a solve. More take over a tenth of a second.
 # Nodes of branch and bound, times those entries. After that many, the best plan so far stands.
 _SEARCH_WORK = (1_000_000, 20_000)
 _LEAST_NODES = 20
+# Solves of the heuristic's local search, times the entries. It is for models that are small by the limits above.
+_TRIAL_WORK = (100_000, 10_000)
+_MOST_TRIALS = 500
 _GAP = 1e-7  # Of the profit, of which the costs that lots change may be a small part.
 _AMPLE = 100.0  # An extension may ask for orders that no demand needs, so they may be this many times as large.
 
@@ -35,10 +39,17 @@ def with_lots(window: Window, options: Options, tree: ModelTree) -> Window:
     top = _top(window, tree) * (_AMPLE if options.extend else 1.0)
     chance = np.ones(len(sizes.use)) if options.kind.has_foresight else sizes.start_chance
     if not _is_exact(window, options, tree):
-        given = GivenLots(sizes.excess, top, chance, options.is_repeated, options.extend is not None)
+        has_extension = options.extend is not None
+        entries = _entries(window, tree)
+        trials = min(_TRIAL_WORK[options.is_repeated] // entries, _MOST_TRIALS) // options.solves
+        trials *= _is_small(window, options, tree)
+        # A policy rounds its own orders, and has no objective to report.
+        is_whole = window.integer and (has_extension or (not options.is_repeated and entries <= _MOST_IF_REQUIRED))
+        given = GivenLots(sizes.excess, top, chance, options.is_repeated, has_extension, trials, is_whole)
         return replace(window, integer=False, lots=given)
     most = _MOST_INTEGERS[options.is_repeated and not _wants_optimum(options)]
-    adaptive = options.kind.has_foresight or (not options.kind.rule and _integers(window, options, tree, True) <= most)
+    has_rule = options.kind.rule or options.later_orders == "rule"
+    adaptive = options.kind.has_foresight or (not has_rule and _integers(window, options, tree, True) <= most)
     return replace(window, lots=IntegerLots(sizes.excess, top, chance, adaptive))
 
 
@@ -90,7 +101,11 @@ def _is_exact(window: Window, options: Options, tree: ModelTree) -> bool:
     if not takes_integers:
         return False
     if options.extend or window.integer:  # Only an integer program is sure to meet what these ask for.
-        return _entries(window, tree) <= 10 * _MOST_ENTRIES[0]
+        return _entries(window, tree) <= _MOST_IF_REQUIRED
+    return _is_small(window, options, tree)
+
+
+def _is_small(window: Window, options: Options, tree: ModelTree) -> bool:
     is_hurried = options.is_repeated and not _wants_optimum(options)
     is_small = _entries(window, tree) <= _MOST_ENTRIES[is_hurried]
     most = _MOST_INTEGERS_IF_RANDOM if is_hurried and window.instance.demand_std.any() else _MOST_INTEGERS[is_hurried]
