@@ -13,6 +13,7 @@ from atogym.instance import Instance, Source, load
 from atogym.models._base_stock.fit import fit_from_options
 from atogym.models._bounds.perfect_information import solve_in_hindsight
 from atogym.models._extensions.model_view import VARIABLE
+from atogym.models._extensions.order_limits import order_limits
 from atogym.models._formulations.objectives import true_objective
 from atogym.models._formulations.window import window_length
 from atogym.models._kinds import Shape
@@ -123,11 +124,10 @@ def _solved(plant: Instance, options: Options) -> dict[str, Any]:
     solution = problem.solve(problem.window.opening)
     reserve = None if solution.answer.prices is None else problem.reserve_prices(solution)
     schedule = problem.schedule(solution)
-    if plant.has_levels and not decides_lots(
-        plant
-    ):  # A solver's tolerance may leave an order a little short of its inputs.
+    # A solver's tolerance may leave an order a little short of its inputs.
+    if plant.has_levels and not decides_lots(plant):
         schedule[0] = feasible_orders(plant, problem.window.opening, schedule[:1], lots=False)[0]
-    schedule = _in_lots(problem.rounding_plant, schedule)
+    schedule = _placeable(problem, schedule)
     own = [name for name in solution.program.blocks if name.startswith(VARIABLE)]
     variables = {name.removeprefix(VARIABLE): solution[name][: len(solution.program.blocks[name].size)] for name in own}
     return _read(plant, solution) | {"schedule": schedule, "reserve_prices": reserve, "variables": variables}
@@ -158,8 +158,17 @@ def _perfect_information(plant: Instance, options: Options) -> dict[str, Any]:
     }
 
 
-def _in_lots(plant: Instance, schedule: Array) -> Array:
-    return schedule_in_lots(plant, schedule) if decides_lots(plant) else schedule
+def _placeable(problem: Problem, schedule: Array) -> Array:
+    """In lots, and in the whole units that the model of a rule leaves out."""
+    plant = problem.rounding_plant
+    options = problem.options
+    lacks_whole_units = plant.integer and options.kind.rule
+    if not (decides_lots(plant) or lacks_whole_units):
+        return schedule
+    rounded = schedule_in_lots(plant, schedule)
+    if lacks_whole_units and options.extend and not np.allclose(rounded[0], schedule[0]):
+        order_limits(options.extend, problem.window).alone("a rule's orders are rounded to whole units", may_earn=True)
+    return rounded
 
 
 def _read(plant: Instance, solution: Solution) -> dict[str, Any]:

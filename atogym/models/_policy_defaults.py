@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 from atogym.instance import Instance
+from atogym.models._failure_scenarios import outcome_count
 from atogym.models._formulations.requirements import has_direct_supply
 from atogym.models._formulations.window import window_length
 from atogym.models._kinds import ModelKind, Objective, Shape
-from atogym.models._lots.sizes import decides_lots
+from atogym.models._lots.sizes import decides_lots, lot_sizes
 from atogym.models._options import LONG_HORIZON, Options, gap_for_levels
 from atogym.models._scenarios import is_listed_in_full
 
@@ -22,6 +23,7 @@ _LOOKAHEAD_WITH_LEAD_TIMES = 2  # Periods beyond the longest lead time.
 _ENTRIES = 16_000
 _RULE_ENTRIES = 200_000  # A rule is solved only once.
 _LEAST_ENTRIES = 2_000  # A smaller model may fit Gurobi's free licence, and is left at that size.
+_SALES_ENTRIES = 700  # Up to here, a second integer program in each period takes some hundredths of a second.
 _USUAL_PATHS = 64
 _MOST_PATHS = 256
 _BRANCHING = {128: (32, 2, 2, 1), 256: (32, 4, 2, 1)}  # By the number of paths.
@@ -49,6 +51,22 @@ def with_defaults(instance: Instance, kind: ModelKind, given: Mapping[str, Any])
     if has_short_window and "formulation" not in given:
         options.setdefault("later_orders", "rule")
     return options | {"scenarios": paths}
+
+
+def saves_lots_for_dearer_products(instance: Instance, options: Options) -> bool:
+    """Whether `multistage` chooses its sales because a lot may be the last, and the plant is small enough to be exact.
+
+    Its orders then count on holding shared components back, which assembly alone would not do.
+    """
+    has_own_view = options.rationing or options.extend or options.lookahead or options.horizon == "rolling"
+    if options.kind.shape is not Shape.TREE or has_own_view or not decides_lots(instance) or instance.horizon == 1:
+        return False
+    outcomes = instance.sampler.outcomes(0)
+    if outcomes is None or not is_listed_in_full(instance, instance.horizon):
+        return False
+    paths = (len(outcomes[1]) * outcome_count(instance)) ** instance.horizon
+    is_shared = (lot_sizes(instance).requirements > 0).sum(axis=1) > 1
+    return bool(is_shared.any() and paths * instance.horizon * sum(instance.sparse_bom.shape) <= _SALES_ENTRIES)
 
 
 def for_many_solves(instance: Instance, options: Options) -> Options:

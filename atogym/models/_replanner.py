@@ -16,7 +16,7 @@ from atogym.models._formulations.window import window_length
 from atogym.models._lot_rounding import feasible_order
 from atogym.models._lots.method import with_longer_lookahead
 from atogym.models._options import checked, kind_of, parse_options
-from atogym.models._policy_defaults import for_many_solves, with_defaults
+from atogym.models._policy_defaults import for_many_solves, saves_lots_for_dearer_products, with_defaults
 from atogym.models._problem import Problem, build
 from atogym.models._sales.planner import SalesPlanner
 from atogym.models._sales.shortage import price_counts
@@ -43,7 +43,8 @@ class Replanner:
         Also give reserve prices, from the model's duals.
     choose_sales
         Whether `allocation` is a rule that chooses the sales by a model of the rest of the episode, or None. By default
-        it is such a rule where customers wait and their orders may never be served.
+        it is such a rule where customers wait and their orders may never be served, and for the tree on a tiny plant
+        with lots.
     resample
         Draw a fresh sample for each decision. By default each period keeps its sample, and re-solves start warm.
     """
@@ -83,7 +84,9 @@ class Replanner:
         self._problems: dict[int, Problem] = {}
         self.solve_record = SolveRecord()
         self.allocation: SalesPlanner | None = None
-        if price_counts(plant) if choose_sales is None else choose_sales:
+        if choose_sales or (
+            choose_sales is None and (price_counts(plant) or saves_lots_for_dearer_products(plant, asked))
+        ):
             self.allocation = SalesPlanner(plant, asked, self.solve_record, gives_way=choose_sales is None)
 
     def action(self, state: State, episodes: Sequence[int] = ()) -> Array:

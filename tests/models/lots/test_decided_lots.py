@@ -9,6 +9,7 @@ from atogym.simulation import Episodes, State
 from tests.gurobi import needs_gurobi
 from tests.mixed import oracle
 from tests.mixed.plants import mixed_plant
+from tests.mixed.test_mixed_plants import exact_profit
 from tests.models.lots.classics import known_demand
 
 INTEGER_SOLVERS = [pytest.param("gurobi", marks=needs_gurobi), "highs"]
@@ -73,3 +74,33 @@ def test_a_rule_orders_in_fixed_periods_and_its_amounts_follow_the_demand(name):
     is_placed = (orders[..., 0] > 0).any(axis=1)
     assert 2 <= is_placed.sum() <= 5
     assert (orders[is_placed][1:].std(axis=1) > 1).all()
+
+
+@pytest.mark.parametrize("solver", ["highs", "structured"])
+@pytest.mark.parametrize(("good_share", "order"), [(0.45, 22), (0.5, 20)])
+def test_a_rule_orders_whole_units(good_share, order, solver):
+    demand = {"kind": "scenarios", "values": [[10]]}
+    plant = atogym.Instance(bom=[[1]], cost=4, price=20, yield_mean=good_share, integer=True, demand=demand)
+    assert atogym.plan(plant, "ldr", solver).production.tolist() == [order]
+
+
+def test_a_rule_is_not_rounded_past_a_requirement():
+    def keep_one(model):
+        model.require(model.inventory[1] >= 1)
+
+    demand = {"kind": "scenarios", "values": [[10]]}
+    plant = atogym.Instance(bom=[[1]], cost=4, price=20, yield_mean=0.45, integer=True, demand=demand)
+    with pytest.raises(atogym.InputError, match="whole units"):
+        atogym.plan(plant, "ldr", extend=keep_one)
+
+
+def test_multistage_holds_a_lot_back_for_the_dearer_product():
+    plant = mixed_plant(1000, LOT_FEATURES)
+    assert exact_profit(plant, "multistage") == pytest.approx(oracle.optimum(plant)[1])
+    assert RollingMultistage(atogym.load("lot-sizing")).allocation == "optimal"
+
+
+def test_the_bound_books_a_set_up_where_paths_are_few():
+    demand = {"kind": "scenarios", "values": [[10]]}
+    plant = atogym.Instance(bom=[[1]], cost=4, price=20, delay_probability=0.3, setup_cost=120, demand=demand)
+    assert atogym.upper_bound(plant).value == pytest.approx(0.7 * (160 - 120))
