@@ -25,7 +25,8 @@ from tests.mixed.test_mixed_plants import exact_profit
 from tests.models.lots import classics
 
 SETUP_PLANTS = ("setup-small-lost", "setup-small-backorders", "setup-mixed-lost")
-RESOLVERS = ("continuation-value", "multistage")
+BY_RULE = "multi-period:later_orders=rule,scenarios=128,rationing=true"
+RESOLVERS = {"multistage": "highs", BY_RULE: "auto"}  # With the solver that each is timed on. Rules are slow on HiGHS.
 TINY_SEEDS = range(1000, 1030)  # No setting was chosen on these plants,
 SEED = 2028  # or on these episodes.
 EPISODES = 32
@@ -66,12 +67,12 @@ def bound(name: str) -> Row:
 
 
 def seconds(case: str) -> Row:
-    """A decision on HiGHS, over one episode, with the building of each period's model."""
+    """A decision, over one episode, with the building of each period's model."""
     name, spec = case.split()
     plant = _plant(name)
     started = time.process_time()
-    _profits(plant, spec, plant.sample_demand(1, SEED), solver="highs")
-    return {"seconds": (time.process_time() - started) / plant.horizon}
+    _profits(plant, spec, plant.sample_demand(1, SEED), solver=RESOLVERS[spec])
+    return {"solver": RESOLVERS[spec], "seconds": (time.process_time() - started) / plant.horizon}
 
 
 _base_stock: dict[str, Any] = {}
@@ -99,7 +100,7 @@ def fill(find: Callable[[str], Row], cases: Iterable[str]) -> None:
 
 def main() -> None:
     warnings.filterwarnings("ignore", "order_cost is never paid")
-    pairs = [f"{name} {spec}" for spec, name in product(reversed(RESOLVERS), SETUP_PLANTS)]
+    pairs = [f"{name} {spec}" for spec, name in product(RESOLVERS, SETUP_PLANTS)]
     tables: dict[Callable[[str], Row], Iterable[str]] = {
         known: [*classics.known_demand(), "pp08a"],
         tiny: map(str, TINY_SEEDS),

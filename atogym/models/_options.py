@@ -185,7 +185,7 @@ class Options:
         None,
         flag,
         "Whether a model of the rest of the episode chooses the sales, in place of the assembly LP. By default it does "
-        "where customers wait and their orders may never be served.",
+        "where customers wait and their orders may never be served, and for multistage on a tiny plant with lots.",
     )
     resample: bool = _option(
         False, flag, "Whether each decision draws a fresh sample. By default each period keeps one, and starts warm."
@@ -249,8 +249,8 @@ def parse_options(instance: Instance, model: str, given: Mapping[str, Any]) -> O
         raise InputError(f"value 'piecewise' is not linear, so {model} cannot take it; use 'replacement'.")
     if clean.get("by_usage") and (kind.rule or clean.get("value") != "replacement"):
         raise InputError("by_usage needs value 'replacement', and a model that is no rule; leave it out.")
-    if clean.get("later_orders") == "rule" and (instance.integer or instance.has_lots or instance.has_setups):
-        raise InputError("later_orders 'rule' cannot follow whole units, lots or set-ups; leave it out.")
+    if clean.get("later_orders") == "rule" and instance.integer:
+        raise InputError("later_orders 'rule' cannot follow whole units; leave it out.")
     if kind.rule and "threshold" not in clean:
         clean.setdefault("sales_rule", _default_sales_rule(instance, kind))
     return Options(model, **clean)

@@ -63,9 +63,18 @@ def test_later_orders_by_rule_earn_less_than_those_that_see_the_future(name, opt
         assert by_rule[0] == pytest.approx(atogym.plan(plant, "dldr", "highs", **options).objective)
 
 
-def test_a_rule_for_later_orders_refuses_lots():
+def test_a_rule_for_later_orders_refuses_whole_units():
     with pytest.raises(atogym.InputError, match="cannot follow whole units"):
-        atogym.plan(one_item(min_order=50), "multi-period", later_orders="rule")
+        atogym.plan(one_item(integer=True), "multi-period", later_orders="rule")
+
+
+@pytest.mark.parametrize("lots", ["exact", "heuristic"])
+def test_later_orders_by_rule_keep_one_pattern_of_lots(lots):
+    plant = one_item(horizon=4, setup_cost=40, min_order=50)
+    found = atogym.plan(plant, "multi-period", "highs", scenarios=8, later_orders="rule", lots=lots)
+    rule = atogym.plan(plant, "dldr", "highs", scenarios=8, sales_rule="free", lots=lots)
+    assert found.objective == pytest.approx(rule.objective)
+    assert found.production[0] >= 50
 
 
 def test_near_the_end_the_value_by_usage_orders_less_than_replacement():
