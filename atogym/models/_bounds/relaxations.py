@@ -28,7 +28,7 @@ Solve = Callable[[int | None, int], Sample]
 
 _PRICING_SAMPLES = 2
 _PRICES_SIZE = 32  # Scenarios behind the machines' prices.
-_ROUGH_GAP = 3e-3  # For the first-order solver. Its proven bound is then within about a tenth of that.
+_ROUGH_GAP = 3e-3  # Where `auto` takes the first-order solver for trees, whose sample errs by about as much.
 _STEPS_AN_EFFORT = 150  # Of the dual policy's training.
 _COSTLY_SHARE = 4  # Beside trees, and for a dynamic program, a sample is this many times smaller.
 _SCENARIOS_A_CHILD = 8  # Under dependent demand, each history has this many times fewer continuations than the size.
@@ -66,8 +66,9 @@ def at_prices(instance: Instance, options: Options, branching: Branching | None,
         return replace(spans, mean=instance.mean_demand) if is_known else spans
 
     def solved(spans: Spans, options: Options, links: Links) -> Solution:
-        rough = replace(options, gap=max(_ROUGH_GAP, gap_for_levels(instance) or 0))
-        return solve_bound_with_windows(instance, spans, rough, with_setups=instance.has_setups, links=links)
+        gap = gap_for_levels(instance)
+        options = replace(options, gap=max(_ROUGH_GAP, gap or 0) if options.solver == "auto" else gap)
+        return solve_bound_with_windows(instance, spans, options, with_setups=instance.has_setups, links=links)
 
     @cache
     def priced(size: int) -> Links:
