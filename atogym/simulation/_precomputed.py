@@ -58,7 +58,7 @@ class Precomputed:
         self.bom = _compressed(bom, np.uint64)
         self.kits = _compressed(bom.tocsc(), np.int64)
         indices = (np.array(each, np.int64) for each in (instance.build_order, instance.stock_index))
-        self.levels = Levels(*_compressed(instance.sparse_component_bom.tocsc(), np.int64), *indices)
+        self.levels = Levels(*_compressed(instance.sparse_component_bom.tocsc(), np.uint64), *indices)
 
     def _set_orders(self, instance: Instance) -> None:
         self.longest_lead_time = int(instance.lead_time.max())
@@ -98,6 +98,7 @@ class Precomputed:
 
 
 def _compressed(table: sparse.csr_array | sparse.csc_array, index: type) -> tuple[Array, Array, Array]:
+    """A compiled loop need not test an unsigned index for counting from the end."""
     return table.indptr.astype(index), table.indices.astype(index), np.array(table.data, float)
 
 
