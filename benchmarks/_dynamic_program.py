@@ -8,6 +8,7 @@ below zero.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -67,9 +68,9 @@ class DynamicProgram:
 
     def step_back(self, later: np.ndarray, weight: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         """From each state's value a period later: its value now, and its best row of `orders`."""
-        before_demand = sum(
-            chance * (weight * profit + later[after]).max(axis=0) for chance, after, profit in self._demands
-        )
+        before_demand = np.zeros(len(later))
+        for chance, after, profit in self._demands:
+            before_demand += chance * (weight * profit + later[after]).max(axis=0)
         chances = np.array([chance for chance, _, _ in self._failures])
         best = np.full(len(later), -np.inf)
         choice = np.zeros(len(later), int)
@@ -107,7 +108,7 @@ class DynamicProgram:
         successors = []
         for chance, is_late, is_good in self._failures:
             stock = opening - inputs[:, None]
-            pipeline = []
+            pipeline: list[Any] = []
             for i in range(self._size):
                 due = [*(self._states[self._size + self._pipeline.index((row, i))] for row in range(self._rows[i])), 0]
                 due[plant.lead_time[i]] = due[plant.lead_time[i]] + order[i]
@@ -174,6 +175,7 @@ class Optimal(BatchPolicy):
 
     def allocate(self, assembly: Assembly) -> np.ndarray:
         plant = self.instance
+        assert assembly.on_order is not None
         choices = _sales_within(assembly.due.max(axis=0))
         values = []
         for sales in choices:

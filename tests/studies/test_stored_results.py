@@ -68,6 +68,10 @@ def test_objects_and_factories_enter_a_suite_and_its_table_is_set_for_a_paper():
     assert table == to_latex(results, "Gaps at $p_1 = 4$, from $5 to $6")
     assert r"Gaps at $p_1 = 4$, from \$5 to \$6" in table and r"of\_obs" in table and "$4.04^*$" in table
     assert "classic, version 2" in table and "score_low" in results.to_latex(index=False)
+    assert "$4.04^*$" in results[results["policy"] == "spec"].to_latex()
+    assert "score" in results[["policy", "score"]].to_latex()
+    with pytest.raises(atogym.InputError, match="versions 1 and 2"):
+        pd.concat([results, results.assign(version=1)]).to_latex()
 
 
 def test_too_many_episodes_and_unwritable_files_are_refused_before_the_work():
