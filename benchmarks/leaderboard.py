@@ -29,6 +29,7 @@ import atogym
 from atogym._io.files import write_atomically
 from atogym.instance import SUITES, suite_file
 from atogym.models import control_variates
+from atogym.policies import Learned
 from atogym.runner import Failure
 from atogym.studies._cluster import open_pool
 from atogym.studies._entry import play_task, score_figures
@@ -38,6 +39,7 @@ from atogym.studies._suite_scores import mean_profit
 from atogym.studies._tasks import Task, tasks_of
 from benchmarks._common import HERE, publish
 from benchmarks._leaderboard_page import stored, write_page
+from benchmarks.bounds import EFFORTS
 
 RULES = ["base-stock", "mrp", "safety-stock"]
 RESOLVERS = ["multistage", "multi-period", "continuation-value"]
@@ -45,16 +47,20 @@ ENTRANTS = {
     "ato": [*RULES, "gradient", *RESOLVERS, "dldr", "ldr", "two-stage", "expected-value", "ppo"],
     "classic": [*RULES, "gradient"],
 }
-# Where training on every task takes too long, a policy plays every so-manyth, from the first.
-STRIDES = {("classic", "gradient"): 3, ("ato", "ppo"): 4}
+_STRIDE = 4  # Training `gradient` on all of `classic` takes an hour, so it plays every fourth task, from the first.
 REFERENCES = ["gradient", "base-stock"]  # The stronger comes first, as a few episodes use only that.
 _KEPT_EPISODES = 200  # Of the references' profits.
 _ROWS = HERE.parent / "runs" / "leaderboard"
 
 
 def _entrants(task: Task) -> list[str]:
-    place = list(suite_file(task.suite)["tasks"]).index(task.name)
-    return [policy for policy in ENTRANTS[task.suite] if place % STRIDES.get((task.suite, policy), 1) == 0]
+    """PPO plays only the tasks for which a trained one is shipped."""
+    entrants = set(ENTRANTS[task.suite])
+    if task.suite == "classic" and list(suite_file("classic")["tasks"]).index(task.name) % _STRIDE:
+        entrants.remove("gradient")
+    if "ppo" in entrants and "ppo" not in Learned.shipped(task.instance()):
+        entrants.remove("ppo")
+    return [policy for policy in ENTRANTS[task.suite] if policy in entrants]
 
 
 def _row_file(task: Task, policy: str) -> Path:
@@ -76,11 +82,12 @@ def _played(task: Task, policy: str) -> dict[str, Any]:
 
 
 def _play(tasks: list[Task], policies: list[str] | None, jobs: int, again: bool) -> None:
+    entrants = {task.address: _entrants(task) for task in tasks}
     calls = [
         ((task, policy), partial(_played, task, policy))
         for policy in policies or ENTRANTS["ato"]
         for task in tasks
-        if policy in _entrants(task) and (again or _kept(task, policy) is None)
+        if policy in entrants[task.address] and (again or _kept(task, policy) is None)
     ]
     with closing(open_pool(jobs, None)) as pool:
         for (task, policy), figures in pool.run(iter(calls)):
@@ -138,7 +145,7 @@ def _add_reference(task: Task) -> None:
 
 
 def _add_bound(task: Task) -> None:
-    bound = atogym.upper_bound(task.instance(), precision=2e-3)
+    bound = atogym.upper_bound(task.instance(), precision=3e-3, effort=EFFORTS.get(task.name, 1))
     print(f"{task.address}: {bound}", flush=True)
     _change(task, bound=float(f"{bound.value:.6g}"))
 
