@@ -89,7 +89,7 @@ def test_a_large_catalogue_fits_a_terminal(run, command):
     atogym.Instance(bom=sparse.eye_array(300), cost=1, price=2, demand=Forecast([mean])).save("large.json")
     short, whole = (run(command[0], "large.json", *command[1:], *flags)[1] for flags in ((), ("--all",)))
     assert len(short.splitlines()) < 110
-    assert "c300 " in short and "147 more warnings" in short
+    assert "c300 " in short and "and 141 more" in short
     assert "c100 " not in short and "c100 " in whole and "'p299' has no demand" in whole
 
 

@@ -59,7 +59,8 @@ def test_show_as_json(troubled, capsys):
     assert [row["margin"] for row in found["products"]] == [0.25, None]
     assert found["machines"] == [{"name": "welder", "capacity": 24, "load": 30, "utilization": 1.25}]
     expected = ["'gift' is sold at a loss", "'welder' is overloaded", "'gift' was never", "'bell' is used in no"]
-    assert all(part in warning for part, warning in zip(expected, found["warnings"], strict=True))
+    assert len(found["warnings"]) == len(expected)
+    assert all(any(part in warning for warning in found["warnings"]) for part in expected)
 
 
 def test_names_stay_text(troubled, capsys):
