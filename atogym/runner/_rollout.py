@@ -1,5 +1,6 @@
 """Playing one policy through a given scenario."""
 
+import copy
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -150,14 +151,15 @@ def roll_out(
 def counting_solves(policy: Any, result: Rollout) -> Iterator[None]:
     """Enter in the result which solvers ran for the policy meanwhile, and how they fared."""
     record = getattr(policy, "solve_record", None) if isinstance(policy, BatchPolicy | SteadyForm) else None
-    before = (record.fallbacks, record.time_limits) if record else (0, 0)
+    before = copy.copy(record)
     yield
     if isinstance(solver := getattr(policy, "solver", ""), str) and solver:
         result.record.solvers = set(solver.split("+"))
-    if record:
+    if record and before:
         result.record.gap = record.gap
-        result.record.fallbacks = record.fallbacks - before[0]
-        result.record.time_limits = record.time_limits - before[1]
+        result.record.fallbacks = record.fallbacks - before.fallbacks
+        result.record.time_limits = record.time_limits - before.time_limits
+        result.record.heuristics = record.heuristics - before.heuristics
 
 
 def start_episodes(policy: Any, numbers: range) -> None:

@@ -104,3 +104,10 @@ def test_the_bound_books_a_set_up_where_paths_are_few():
     demand = {"kind": "scenarios", "values": [[10]]}
     plant = atogym.Instance(bom=[[1]], cost=4, price=20, delay_probability=0.3, setup_cost=120, demand=demand)
     assert atogym.upper_bound(plant).value == pytest.approx(0.7 * (160 - 120))
+
+
+def test_a_benchmark_says_whose_lots_came_from_the_heuristic():
+    demand = {"kind": "scenarios", "values": [[10]]}
+    plant = atogym.Instance(bom=[[1]], cost=1, price=9, holding_cost=0.2, setup_cost=10, demand=demand, horizon=3)
+    specs = ["multi-period:lots=heuristic", "multi-period:lots=exact"]
+    assert atogym.evaluate(plant, specs, 1, bound=False, solver="highs").summary["heuristics"].tolist() == [3, 0]
