@@ -13,8 +13,21 @@ from typing import Any
 from atogym.instance import PRESETS
 from atogym.learning import train
 
+# These files have a wider network than the default has, and took longer to train.
+_WIDE = {"layers": [128, 128], "learning_rate": 0.01, "validation_episodes": 4096}
+_GRADIENT_SETTINGS: dict[str, dict[str, Any]] = {
+    "thesis-multistage": _WIDE | {"steps": 1_190_000, "paths": 119},
+    "thesis-two-stage": _WIDE | {"steps": 114_000, "paths": 57},
+    "seasonal": _WIDE | {"steps": 3_090_960, "paths": 135},
+    "lead-times": _WIDE | {"steps": 2_731_764, "paths": 119},
+    "backorders": _WIDE | {"steps": 2_731_764, "paths": 119},
+}
+
 RECIPES: dict[str, dict[str, Any]] = {
-    **{f"{preset}-gradient": {"instance": preset, "algo": "gradient", "seed": 0} for preset in PRESETS},
+    **{
+        f"{preset}-gradient": {"instance": preset, "algo": "gradient", "seed": 0, **_GRADIENT_SETTINGS.get(preset, {})}
+        for preset in PRESETS
+    },
     "thesis-multistage-ppo": {"instance": "thesis-multistage", "algo": "ppo", "steps": 2_000_000, "seed": 0},
     "thesis-multistage-sac": {"instance": "thesis-multistage", "algo": "sac", "steps": 200_000, "seed": 0},
     "thesis-two-stage-ppo": {"instance": "thesis-two-stage", "algo": "ppo", "steps": 2_000_000, "seed": 0},

@@ -43,21 +43,23 @@ def test_the_full_tree_equals_a_plain_dynamic_program(backorders):
     outcomes, horizon = {0: 0.3, 1: 0.5, 3: 0.2}, 4
 
     @functools.cache
+    def best_sales(period, here, slow, due):
+        best = -np.inf
+        for sold in range(min(*here, due) + 1):
+            reward = 12 * sold - (1.5 if backorders else 2) * (due - sold)
+            left = here[0] - sold, here[1] - sold
+            best = max(best, reward + value(period + 1, left, slow, (due - sold) * backorders))
+        return best
+
+    @functools.cache
     def value(period, stock, arriving, waiting):
         """One product of a part that comes at once and a part that takes a period."""
         if period == horizon:
             return -2 * waiting
 
         def after(quick, slow, demand):
-            here = stock[0] + quick, stock[1] + arriving
-            due = waiting + demand
-            best = -np.inf
-            for sold in range(min(*here, due) + 1):
-                reward = 12 * sold - 2 * quick - 3 * arriving - 0.5 * stock[0] - 0.25 * stock[1]
-                reward -= (1.5 if backorders else 2) * (due - sold)
-                left = here[0] - sold, here[1] - sold
-                best = max(best, reward + value(period + 1, left, slow, (due - sold) * backorders))
-            return best
+            paid = 2 * quick + 3 * arriving + 0.5 * stock[0] + 0.25 * stock[1]
+            return best_sales(period, (stock[0] + quick, stock[1] + arriving), slow, waiting + demand) - paid
 
         orders = itertools.product(range(7), range(7 if period < horizon - 1 else 1))
         return max(sum(chance * after(*order, demand) for demand, chance in outcomes.items()) for order in orders)

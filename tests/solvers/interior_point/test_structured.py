@@ -92,5 +92,6 @@ def test_a_failed_check_is_an_error_or_a_recorded_fallback(monkeypatch):
     plan = atogym.plan("thesis-multistage", "recourse", scenarios=100)
     assert plan.solver == "highs" and "failed its check" in plan.fallback
     assert plan.objective == atogym.plan("thesis-multistage", "recourse", "highs", scenarios=100).objective
+    monkeypatch.setattr("atogym.solvers._selection._LONG_WORK_IF_PREFERRED", np.inf)  # Policies then start there too.
     row = atogym.evaluate("thesis-multistage", ["two-stage:scenarios=100"], 1, bound=False).summary.iloc[0]
     assert (row["solver"], row["fallbacks"]) == ("highs", 5)
