@@ -33,9 +33,8 @@ def tables() -> str:
             continue
         standings = suite_standings(results)
         parts += [f"## `{suite}`, version {results['version'].max()}", _markdown(standings)]
-        players = results.groupby("task")["policy"].transform("size")
-        if (shared := results[players == len(standings)])["task"].nunique() not in (0, results["task"].nunique()):
-            parts += [f"### On the `{suite}` tasks that all have played", _markdown(_untimed(suite_standings(shared)))]
+        if suite == "ato":
+            parts += ["### On the twelve tasks of `ato@1`, against its best known values", _markdown(_as_then(results))]
         gaps = suite_gaps(results[results["policy"].isin(standings["policy"].head(_LEADERS))])
         if (tasks := list_tasks(suite).set_index("task"))["is_published"].any():
             gaps.insert(2, "value", gaps["task"].map(tasks["is_published"]).map({True: "published", False: "ours"}))
@@ -47,8 +46,12 @@ def write_page() -> None:
     write_atomically(PAGE, f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{tables()}")
 
 
-def _untimed(standings: pd.DataFrame) -> pd.DataFrame:
-    return standings.drop(columns=["training", "a decision"])
+def _as_then(results: pd.DataFrame) -> pd.DataFrame:
+    """These plants and their paths are the same in both versions, so only the best known values differ."""
+    best = results["task"].map(list_tasks("ato@1").set_index("task")["best_known"])
+    scores = {"gap_percent": "score", "gap_low": "score_high", "gap_high": "score_low"}
+    gaps = {gap: 100 * (1 - results[score] / best) for gap, score in scores.items()}
+    return suite_standings(results.assign(**gaps)[best.notna()]).drop(columns=["training", "a decision"])
 
 
 def _markdown(table: pd.DataFrame) -> str:

@@ -53,6 +53,15 @@ def test_a_suite_folder_of_format_1_resumes_and_its_scores_still_hold(tmp_path, 
         assert afresh[column].tolist() == pytest.approx(then[column].tolist())
 
 
+def test_a_suite_folder_of_version_2_resumes(tmp_path):
+    out = shutil.copytree(FORMATS / "suite-2", tmp_path / "out")
+    then = pd.read_csv(out / "results.csv")
+    resumed = run_suite("classic/dual-1", ["safety-stock"], out, episodes=2)
+    assert resumed["seconds_per_decision"].item() == pytest.approx(then["seconds_per_decision"].item(), rel=1e-9)
+    afresh = run_suite("classic@2/dual-1", ["safety-stock"], episodes=2)
+    assert afresh["score"].item() == pytest.approx(then["score"].item())
+
+
 def assert_holds(now, then):
     """All of `then` is in `now`, which may have gained keys."""
     if isinstance(then, dict):
