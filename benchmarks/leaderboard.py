@@ -47,7 +47,7 @@ ENTRANTS = {
     "ato": [*RULES, "gradient", *RESOLVERS, "dldr", "ldr", "two-stage", "expected-value", "ppo"],
     "classic": [*RULES, "gradient"],
 }
-_STRIDE = 4  # Training `gradient` on all of `classic` takes an hour, so it plays every fourth task, from the first.
+_STRIDE = 8  # Training `gradient` on all of `classic` takes an hour, so it plays every eighth task, from the first.
 REFERENCES = ["gradient", "base-stock"]  # The stronger comes first, as a few episodes use only that.
 _KEPT_EPISODES = 200  # Of the references' profits.
 _ROWS = HERE.parent / "runs" / "leaderboard"
@@ -58,6 +58,8 @@ def _entrants(task: Task) -> list[str]:
     entrants = set(ENTRANTS[task.suite])
     if task.suite == "classic" and list(suite_file("classic")["tasks"]).index(task.name) % _STRIDE:
         entrants.remove("gradient")
+    if task.address == "ato/small-levels":  # Their default MILP takes too long there.
+        entrants -= {*RESOLVERS, "two-stage", "expected-value"}
     if "ppo" in entrants and "ppo" not in Learned.shipped(task.instance()):
         entrants.remove("ppo")
     return [policy for policy in ENTRANTS[task.suite] if policy in entrants]
