@@ -12,7 +12,7 @@ from benchmarks._common import HERE
 
 PAGE = HERE.parent / "docs" / "leaderboard.md"
 MARK = "<!-- What follows is written by `python -m benchmarks.leaderboard write`. -->"
-_LEADERS = 7  # Policies whose gaps fit beside each other.
+_LEADERS = 8  # Policies whose gaps fit beside each other.
 
 
 def stored(name: str, others: bool = True) -> pd.DataFrame:
