@@ -8,6 +8,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,15 @@ for _ in range(env.unwrapped.instance.horizon):
     env.step(env.action_space.high / 30)
 """
 
+_WARM_UP = """
+import atogym
+for solver in ("structured", "first-order"):
+    atogym.plan("w-system", "recourse", solver)
+atogym.plan("w-system", "dldr", "structured")
+for plant in (atogym.load("w-system"), atogym.load("w-system").replace(lead_time=[1, 0, 0])):
+    atogym.evaluate(plant, ["base-stock"], episodes=2000, bound=False)
+"""
+
 # These print the CPU seconds of the part that counts, and then a profit, which shows that the work is as good.
 _VECTOR_STEP = """
 import sys, time, gymnasium as gym, atogym
@@ -34,7 +44,7 @@ plant = atogym.load(sys.argv[1])
 policy = SafetyStock(plant)
 env = gym.make_vec("atogym/ATO-v0", 1024, instance=plant)
 episodes = []
-for _ in range(15):
+for _ in range(8):
     obs = env.reset(seed=0)[0]
     seconds = profit = 0.0
     for _ in range(plant.horizon):
@@ -48,10 +58,10 @@ print(min(episodes), profit)
 """
 _DECISION = """
 import sys, time, atogym
-atogym.evaluate("lead-times", sys.argv[1:], episodes=2, bound=False)
+atogym.evaluate("lead-times", sys.argv[1:], episodes=1, bound=False)
 started = time.process_time()
-result = atogym.evaluate("lead-times", sys.argv[1:], episodes=20, bound=False)
-print((time.process_time() - started) / 20 / result.instance.horizon, result.summary["mean_profit"][0])
+result = atogym.evaluate("lead-times", sys.argv[1:], episodes=10, bound=False)
+print((time.process_time() - started) / 10 / result.instance.horizon, result.summary["mean_profit"][0])
 """
 _TRAINING = """
 import time, atogym
@@ -99,8 +109,10 @@ def _first_plan(version: Version) -> dict[str, float]:
 
 
 def _bench(version: Version, plant: str) -> dict[str, float]:
-    version.run("-m", "atogym", "bench", plant, "--episodes", "2")
-    return {"seconds": version.run("-m", "atogym", "bench", plant)[0]}
+    version.run("-c", _WARM_UP)
+    started = time.perf_counter()
+    seconds = version.run("-m", "atogym", "bench", plant)[0]
+    return {"seconds": seconds, "elapsed_seconds": time.perf_counter() - started}
 
 
 def _decision(policy: str) -> Callable[[Version], dict[str, float]]:
