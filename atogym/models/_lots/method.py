@@ -100,8 +100,11 @@ def _is_exact(window: Window, options: Options, tree: ModelTree) -> bool:
         return options.lots == "exact"
     if not takes_integers:
         return False
-    if options.extend or window.integer:  # Only an integer program is sure to meet what these ask for.
+    if options.extend:  # Only an integer program is sure to meet what it asks for.
         return _entries(window, tree) <= _MOST_IF_REQUIRED
+    if window.integer:  # Every entry is then an integer variable, and a policy cannot wait a minute for each decision.
+        is_hurried = options.is_repeated and not _wants_optimum(options)
+        return _entries(window, tree) <= (_MOST_ENTRIES[is_hurried] if is_hurried else _MOST_IF_REQUIRED)
     return _is_small(window, options, tree)
 
 

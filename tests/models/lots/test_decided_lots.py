@@ -111,3 +111,11 @@ def test_a_benchmark_says_whose_lots_came_from_the_heuristic():
     plant = atogym.Instance(bom=[[1]], cost=1, price=9, holding_cost=0.2, setup_cost=10, demand=demand, horizon=3)
     specs = ["multi-period:lots=heuristic", "multi-period:lots=exact"]
     assert atogym.evaluate(plant, specs, 1, bound=False, solver="highs").summary["heuristics"].tolist() == [3, 0]
+
+
+@pytest.mark.parametrize("spec", ["continuation-value", "multi-period", "multistage"])
+def test_a_policy_takes_the_heuristic_on_a_long_plant_of_whole_units(spec):
+    plant = atogym.load("ato/small-levels")
+    policy = atogym.policies.make_policy(spec, plant)
+    orders = policy.act_batch(atogym.simulation.State.initial(plant).observation())
+    assert policy.solve_record.heuristics == 1 and (orders == orders.round()).all()
