@@ -58,8 +58,6 @@ def _entrants(task: Task) -> list[str]:
     entrants = set(ENTRANTS[task.suite])
     if task.suite == "classic" and list(suite_file("classic")["tasks"]).index(task.name) % _STRIDE:
         entrants.remove("gradient")
-    if task.address == "ato/small-levels":  # Their default MILP takes too long there.
-        entrants -= {*RESOLVERS, "two-stage", "expected-value"}
     if "ppo" in entrants and "ppo" not in Learned.shipped(task.instance()):
         entrants.remove("ppo")
     return [policy for policy in ENTRANTS[task.suite] if policy in entrants]
