@@ -1,11 +1,11 @@
 """What the dynamics need of an instance, worked out once for each."""
 
-import weakref
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from atogym._core.identity_cache import cached_by_identity
 from atogym._core.validation import Array
 from atogym.instance import Instance
 from atogym.simulation._outcome import info_keys
@@ -111,16 +111,10 @@ def _tie_breakers(instance: Instance) -> Array:
     return weights / weights.max(axis=1, keepdims=True)
 
 
-_BY_INSTANCE: dict[int, Precomputed] = {}
-
-
+@cached_by_identity
 def precomputed(instance: Instance) -> Precomputed:
-    """They are kept for as long as the instance lives, and by its identity, as comparing two plants is slow."""
-    key = id(instance)
-    if key not in _BY_INSTANCE:
-        _BY_INSTANCE[key] = Precomputed(instance)
-        weakref.finalize(instance, _BY_INSTANCE.pop, key, None)
-    return _BY_INSTANCE[key]
+    """They are kept for as long as the instance lives."""
+    return Precomputed(instance)
 
 
 def highest_reserve(instance: Instance) -> Array:

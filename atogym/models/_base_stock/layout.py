@@ -5,6 +5,7 @@ import weakref
 import numpy as np
 from scipy import sparse
 
+from atogym._core.identity_cache import cached_by_identity
 from atogym.instance import Instance
 from atogym.models._base_stock.lot_sizes import LotSizes, fixed_costs
 from atogym.models._base_stock.lots_ahead import bill_of
@@ -44,13 +45,7 @@ class SupplyLayout:
         self.shares_supplier = np.append(is_joint, False)[instance.supplier_index]
 
 
-_BY_INSTANCE: dict[int, SupplyLayout] = {}
-
-
+@cached_by_identity
 def layout_of(instance: Instance) -> SupplyLayout:
     """It is kept for as long as the instance lives, since tuning makes a new rule at every step."""
-    key = id(instance)
-    if key not in _BY_INSTANCE:
-        _BY_INSTANCE[key] = SupplyLayout(instance)
-        weakref.finalize(instance, _BY_INSTANCE.pop, key, None)
-    return _BY_INSTANCE[key]
+    return SupplyLayout(instance)
